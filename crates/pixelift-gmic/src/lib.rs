@@ -1,0 +1,1 @@
+//! The front end of pixelift for G'MIC's expression language.

@@ -1,0 +1,1 @@
+//! The front end of pixelift for gnuplot's expression language.

@@ -1,0 +1,1 @@
+//! Image and data files for pixelift, and their metadata.

@@ -1,0 +1,1 @@
+//! The register IR of pixelift, its passes and its plan of a run.

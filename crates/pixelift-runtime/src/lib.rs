@@ -1,0 +1,24 @@
+//! What running pixelift formulas call: images, maths, drawing and the host.
+//!
+//! This crate is internal to `pixelift` and promises no stability.
+
+mod call;
+mod fault;
+mod host;
+mod image;
+mod limits;
+mod list;
+mod raw;
+mod sample;
+
+pub mod maths;
+pub mod stats;
+
+pub use call::{Call, Effects, Env, Function, Nested, Run, Stop};
+pub use fault::Fault;
+pub use host::{ClosedHost, Host, HostValue, Store};
+pub use image::{Image, Layout, Shape};
+pub use limits::{Limit, Limits};
+pub use list::ImageList;
+pub use raw::{Pixels, RawImage, zeroed};
+pub use sample::{Sample, SampleType, Samples};

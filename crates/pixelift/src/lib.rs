@@ -1,0 +1,1 @@
+//! Compiles per-pixel image formulas to vectorised native code.
