@@ -1,1 +1,29 @@
-//! Image and data files for pixelift, and their metadata.
+//! Image files and streams for pixelift, and their metadata.
+//!
+//! - [`read`] and [`decode`] give a [`Picture`]; the content decides the format.
+//! - [`write`] replaces a file in one step, and [`encode`] writes to any writer. To replace several files or none,
+//!   [`stage`] each and then [`Output::commit`] each. A Ctrl-C handler calls [`abandon_outputs`].
+//! - [`FrameReader`] and [`FrameWriter`] do the same a frame at a time, for pipes and animations.
+//!
+//! This crate is internal to `pixelift` and promises no stability.
+
+#![forbid(unsafe_code)]
+
+mod error;
+mod format;
+mod formats;
+mod metadata;
+mod output;
+mod read;
+mod samples;
+mod source;
+mod stream;
+mod write;
+
+pub use error::{Cause, Error};
+pub use format::Format;
+pub use metadata::{Chroma, Metadata, Picture, Rate, Resolution, Tag, Video};
+pub use output::{Output, abandon_outputs};
+pub use read::{ReadOptions, decode, read};
+pub use stream::{FrameReader, FrameWriter};
+pub use write::{Note, WriteOptions, encode, stage, write};

@@ -1,0 +1,162 @@
+//! What a file says about its image, besides the samples.
+
+use std::time::Duration;
+
+use pixelift_runtime::{Image, SampleType};
+
+use crate::Format;
+
+/// An image and what its file said about it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Picture {
+    /// The samples, upright, as the file's own numbers.
+    pub image: Image,
+    /// The rest.
+    pub metadata: Metadata,
+}
+
+impl Picture {
+    /// The greatest value that the file can hold, or 1 for floats.
+    pub fn full(&self) -> f64 {
+        self.metadata.full_for(self.image.sample_type())
+    }
+}
+
+/// What a file says about its image. Writers keep what their format can hold, and note the rest.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Metadata {
+    /// The format that the image was read from.
+    pub format: Option<Format>,
+    /// The greatest value of the file's integers, where it is not the sample type's: 4095 for a 12-bit PGM, or
+    /// 4294967295 for unsigned 32-bit samples, which are held as `f64`. Clear it when the type is changed on request.
+    pub full: Option<f64>,
+    /// The value that marks a missing sample; it may be NaN. Readers and writers change no sample for it.
+    pub nodata: Option<f64>,
+    /// The channel that is alpha.
+    pub alpha: Option<usize>,
+    /// The ICC colour profile.
+    pub icc: Option<Vec<u8>>,
+    /// EXIF data, from its byte-order mark on, with the orientation reset.
+    pub exif: Option<Vec<u8>>,
+    /// The XMP packet.
+    pub xmp: Option<Vec<u8>>,
+    /// The size of a pixel in print.
+    pub resolution: Option<Resolution>,
+    /// The tags of GeoTIFF and GDAL, apart from the no-data value.
+    pub geo: Vec<Tag>,
+    /// Other tags of a TIFF that describe its picture: the description, ImageJ's calibration, IPTC.
+    pub tiff: Vec<Tag>,
+    /// The chunks of a PNG that hold text or name a colour space, by type.
+    pub png: Vec<([u8; 4], Vec<u8>)>,
+    /// The cards of a FITS header, less those that describe how the data is stored.
+    pub fits: Vec<String>,
+    /// How long each frame of an animation shows.
+    pub delays: Vec<Duration>,
+    /// How often an animation plays; 0 is for ever.
+    pub plays: u32,
+    /// The frame rate of a stream, or of an animation that has no `delays`.
+    pub rate: Option<Rate>,
+    /// The header of a Y4M stream.
+    pub video: Option<Video>,
+}
+
+impl Metadata {
+    /// The greatest value that this file holds in samples of the type `kind`, or 1 for floats.
+    pub fn full_for(&self, kind: SampleType) -> f64 {
+        self.integer_full(kind).unwrap_or(1.0)
+    }
+
+    /// The same, or `None` if the samples stand for floats.
+    pub fn integer_full(&self, kind: SampleType) -> Option<f64> {
+        match kind.range() {
+            Some((_, most)) => Some(self.full.map_or(most, |full| full.min(most))),
+            None => self.full.filter(|&full| kind == SampleType::F64 && full > f64::from(i32::MAX)),
+        }
+    }
+}
+
+/// The size of a pixel in print.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Resolution {
+    /// Pixels in a unit, across.
+    pub x: f64,
+    /// Pixels in a unit, down.
+    pub y: f64,
+    /// The unit in metres, or `None` if the file names none.
+    pub unit: Option<f64>,
+}
+
+/// A field of a TIFF directory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tag {
+    /// The field's number.
+    pub id: u16,
+    /// TIFF's number for the type of its values.
+    pub kind: u16,
+    /// The values, little-endian.
+    pub bytes: Vec<u8>,
+}
+
+/// A frame rate: so many frames in so many seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rate {
+    /// The numerator; not 0.
+    pub frames: u32,
+    /// The denominator; not 0.
+    pub seconds: u32,
+}
+
+impl Default for Rate {
+    fn default() -> Self {
+        Self { frames: 25, seconds: 1 }
+    }
+}
+
+impl Rate {
+    /// The rate nearest to this many frames a second; 29.97 and its kin mean 30000/1001.
+    pub fn from_fps(fps: f64) -> Self {
+        let ntsc = (fps * 1.001).round();
+        if [24.0, 30.0, 60.0].contains(&ntsc) && (fps - ntsc / 1.001).abs() < 0.005 {
+            return Self { frames: ntsc as u32 * 1000, seconds: 1001 };
+        }
+        let whole = |seconds: &u32| (fps * f64::from(*seconds) + 1e-9).fract() < 2e-9;
+        let seconds = (1..=1000).find(whole).unwrap_or(1000);
+        Self { frames: ((fps * f64::from(seconds)).round() as u32).max(1), seconds }
+    }
+
+    /// Frames a second.
+    pub fn fps(self) -> f64 {
+        f64::from(self.frames) / f64::from(self.seconds)
+    }
+}
+
+/// What the header of a Y4M stream says, besides its size and rate.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Video {
+    /// The planes of a frame.
+    pub chroma: Chroma,
+    /// Bits in a sample, from 8 to 16.
+    pub bits: u8,
+    /// Whether the images are RGB made from the stream's YUV, which a Y4M writer turns back.
+    pub rgb: bool,
+    /// The header's fields as they were written.
+    pub fields: Vec<String>,
+}
+
+/// The planes of a Y4M frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Chroma {
+    /// Luma alone.
+    Grey,
+    /// Chroma for each 4×1 pixels.
+    Yuv411,
+    /// Chroma for each 2×2 pixels.
+    Yuv420,
+    /// Chroma for each 2×1 pixels.
+    Yuv422,
+    /// Chroma for each pixel.
+    Yuv444,
+    /// Chroma and alpha for each pixel.
+    Yuva444,
+}
