@@ -1,1 +1,27 @@
 //! The register IR of pixelift, its passes and its plan of a run.
+//!
+//! A front end fills a [`Builder`] for one [`Signature`] and gets a [`Module`].
+//!
+//! This crate is internal to `pixelift` and promises no stability.
+#![forbid(unsafe_code)]
+
+mod builder;
+mod catalogue;
+mod code;
+mod diagnostic;
+mod emit;
+mod evaluate;
+mod jumps;
+mod module;
+mod op;
+mod signature;
+
+pub use builder::{Builder, CallSpec, Finish, Label, Source};
+pub use catalogue::Builtin;
+pub use code::{Args, Block, Break, If, Inst, Loop, Stmt, Type, Value, Values};
+pub use diagnostic::{Diagnostic, Span, Warning, WarningKind};
+pub use emit::Emit;
+pub use evaluate::evaluate;
+pub use module::{Array, ArrayInfo, Failure, Initial, MergeOp, Module, Order, Place, Section, Site};
+pub use op::{Addressing, Boundary, Memory, Op, Spread};
+pub use signature::{CallerFunction, Context, ImageInfo, Input, Mode, OutputInfo, Signature, VariableInfo};

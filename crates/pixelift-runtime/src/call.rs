@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
-use crate::{Fault, Host, ImageList, Limit, Limits, Pixels, Shape, Store};
+use crate::{ClosedHost, Fault, Host, ImageList, Limit, Limits, Pixels, Shape, Store};
 
 /// What a function does besides computing its results from its arguments.
 ///
@@ -62,6 +62,33 @@ impl Function {
             Ok(())
         })
     }
+
+    /// Applies a function of scalars outside any run: it sees no image, and a closed host.
+    pub fn apply(&self, scalars: &[f64]) -> Result<f64, Fault> {
+        let (store, limits, stop, printed) = Default::default();
+        let mut env = Env {
+            images: ImageList::default(),
+            names: &[],
+            host: &ClosedHost,
+            store: &store,
+            limits: &limits,
+            stop: &stop,
+            nested: &NoCompiler,
+            printed: &printed,
+            scratch: None,
+            text: None,
+        };
+        let mut results = [0.0];
+        (self.run)(&mut Call {
+            scalars,
+            vectors: &[],
+            results: &mut results,
+            output: &mut [],
+            image: 0,
+            env: &mut env,
+        })?;
+        Ok(results[0])
+    }
 }
 
 impl fmt::Debug for Function {
@@ -76,7 +103,7 @@ pub struct Call<'a, 'run> {
     pub scalars: &'a [f64],
     /// The vector arguments.
     pub vectors: &'a [&'a [f64]],
-    /// The scalar results.
+    /// The scalar result: one element, 0 unless it is set.
     pub results: &'a mut [f64],
     /// The vector result. The function sets all of it, unless the call updates a vector in place.
     pub output: &'a mut [f64],
@@ -139,6 +166,18 @@ pub trait Nested: Sync {
     fn compiles(&self, text: &str, env: &Env<'_>) -> bool;
 }
 
+struct NoCompiler;
+
+impl Nested for NoCompiler {
+    fn fill(&self, _: &str, _: Shape, _: &mut [f64], _: &mut Env<'_>) -> Result<(), Fault> {
+        Err(Fault::invalid("no formula can be compiled here"))
+    }
+
+    fn compiles(&self, _: &str, _: &Env<'_>) -> bool {
+        false
+    }
+}
+
 /// What one thread sees of a run.
 pub struct Env<'run> {
     /// The formula's images, by index; after them the ones that only the engine knows.
@@ -159,6 +198,8 @@ pub struct Env<'run> {
     pub printed: &'run AtomicU64,
     /// A value that a dialect's functions keep between calls on this thread.
     pub scratch: Option<Box<dyn Any + Send>>,
+    /// The formula's value as its dialect prints it, if numbers alone do not tell.
+    pub text: Option<String>,
 }
 
 impl Env<'_> {

@@ -1,0 +1,175 @@
+//! Shorthand for writing IR, shared by the front ends and the passes.
+
+use pixelift_runtime::maths::Elementary;
+
+use crate::{Op, Type, Value, Values};
+
+macro_rules! same_type {
+    ($($name:ident $op:ident ($first:ident $(, $rest:ident)*);)*) => {$(
+        #[doc = concat!("Emits [`Op::", stringify!($op), "`].")]
+        fn $name(&mut self, $first: Value $(, $rest: Value)*) -> Value {
+            self.emit(Op::$op, &[$first $(, $rest)*], self.ty($first))
+        }
+    )*};
+}
+
+macro_rules! comparisons {
+    ($($name:ident $op:ident;)*) => {$(
+        #[doc = concat!("Emits [`Op::", stringify!($op), "`].")]
+        fn $name(&mut self, a: Value, b: Value) -> Value {
+            self.emit(Op::$op, &[a, b], Type::Mask)
+        }
+    )*};
+}
+
+/// Something that takes operations. Those on constants give constants.
+pub trait Emit {
+    /// The table of values.
+    fn values(&self) -> &Values;
+
+    /// The table of values.
+    fn values_mut(&mut self) -> &mut Values;
+
+    /// Appends an operation with a result of type `ty`.
+    fn emit(&mut self, op: Op, args: &[Value], ty: Type) -> Value;
+
+    /// The value's type.
+    fn ty(&self, value: Value) -> Type {
+        self.values().ty(value)
+    }
+
+    /// The number that a constant stands for.
+    fn known(&self, value: Value) -> Option<f64> {
+        self.values().number(value)
+    }
+
+    /// A constant double.
+    fn real(&mut self, value: f64) -> Value {
+        self.values_mut().constant(Type::F64, value.to_bits())
+    }
+
+    /// A constant integer.
+    fn int(&mut self, value: i64) -> Value {
+        self.values_mut().constant(Type::Int, value as u64)
+    }
+
+    /// A constant mask.
+    fn mask(&mut self, value: bool) -> Value {
+        self.values_mut().constant(Type::Mask, value.into())
+    }
+
+    /// The constant of type `ty` that is nearest to `value`.
+    fn number(&mut self, ty: Type, value: f64) -> Value {
+        match ty {
+            Type::F64 => self.real(value),
+            Type::F32 => self.values_mut().constant(ty, (value as f32).to_bits().into()),
+            _ => self.values_mut().constant(ty, value as i64 as u64),
+        }
+    }
+
+    /// Emits `op` on `a` and a constant of the same type.
+    fn with(&mut self, op: Op, a: Value, constant: f64) -> Value {
+        let ty = self.ty(a);
+        let b = self.number(ty, constant);
+        self.emit(op, &[a, b], if op.is_comparison() { Type::Mask } else { ty })
+    }
+
+    same_type! {
+        neg Neg(a);
+        abs Abs(a);
+        sqrt Sqrt(a);
+        floor Floor(a);
+        ceil Ceil(a);
+        trunc Trunc(a);
+        round Round(a);
+        not Not(a);
+        add Add(a, b);
+        sub Sub(a, b);
+        mul Mul(a, b);
+        div Div(a, b);
+        rem Rem(a, b);
+        modulo Modulo(a, b);
+        min Min(a, b);
+        max Max(a, b);
+        and And(a, b);
+        or Or(a, b);
+        xor Xor(a, b);
+        shl Shl(a, b);
+        shr Shr(a, b);
+        sar Sar(a, b);
+    }
+
+    comparisons! {
+        eq Eq;
+        ne Ne;
+        lt Lt;
+        le Le;
+        below Below;
+    }
+
+    /// `a > b`, as a mask.
+    fn gt(&mut self, a: Value, b: Value) -> Value {
+        self.lt(b, a)
+    }
+
+    /// `a >= b`, as a mask.
+    fn ge(&mut self, a: Value, b: Value) -> Value {
+        self.le(b, a)
+    }
+
+    /// `a * b + c`, rounded once.
+    fn fma(&mut self, a: Value, b: Value, c: Value) -> Value {
+        self.emit(Op::FMA, &[a, b, c], self.ty(a))
+    }
+
+    /// `when ? a : b`.
+    fn select(&mut self, when: Value, a: Value, b: Value) -> Value {
+        self.emit(Op::Select, &[when, a, b], self.ty(a))
+    }
+
+    /// An elementary function of one double, or of two for `Pow` and `Atan2`.
+    fn math(&mut self, function: Elementary, args: &[Value]) -> Value {
+        self.emit(Op::Math(function), args, Type::F64)
+    }
+
+    /// The same number as type `to`, as [`Op::Convert`] gives it. A mask is 1 or 0; as a mask, all but 0 is true.
+    fn convert(&mut self, a: Value, to: Type) -> Value {
+        match (self.ty(a), to) {
+            (from, _) if from == to => a,
+            (_, Type::Mask) => self.with(Op::Ne, a, 0.0),
+            (Type::Mask, _) => {
+                let (one, zero) = (self.number(to, 1.0), self.number(to, 0.0));
+                self.select(a, one, zero)
+            }
+            (Type::F64, _) | (_, Type::F64) => self.emit(Op::Convert, &[a], to),
+            _ => {
+                let double = self.convert(a, Type::F64);
+                self.convert(double, to)
+            }
+        }
+    }
+
+    /// The bits of a double as an integer, or the reverse.
+    fn bitcast(&mut self, a: Value) -> Value {
+        self.emit(Op::Bitcast, &[a], if self.ty(a) == Type::F64 { Type::Int } else { Type::F64 })
+    }
+
+    /// Whether a float is neither infinite nor NaN.
+    fn is_finite(&mut self, a: Value) -> Value {
+        let size = self.abs(a);
+        self.with(Op::Lt, size, f64::INFINITY)
+    }
+}
+
+/// The constant that an arithmetic operation gives, if all its operands are constants.
+pub(crate) fn fold(values: &mut Values, op: Op, args: &[Value], ty: Type) -> Option<Value> {
+    if !op.is_arithmetic() {
+        return None;
+    }
+    let mut bits = [0; 3];
+    for (bits, &arg) in bits.iter_mut().zip(args) {
+        *bits = values.bits(arg)?;
+    }
+    let result = crate::evaluate(op, values.ty(args[args.len() - 1]), ty, bits);
+    Some(values.constant(ty, result))
+}

@@ -1,0 +1,237 @@
+//! The operations of the IR. Each is described once, here; [`evaluate`](crate::evaluate) defines the arithmetic ones.
+
+use pixelift_runtime::SampleType;
+use pixelift_runtime::maths::Elementary;
+
+use crate::Array;
+
+/// How a coordinate outside an image is brought inside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Boundary {
+    /// To the nearest edge.
+    Clamp,
+    /// Round to the other side.
+    Wrap,
+    /// Back from the edge, which is repeated.
+    Mirror,
+}
+
+/// What the `x` operand of an image access counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Addressing {
+    /// Columns.
+    Position,
+    /// Pixels, row after row; `y` and `z` are 0.
+    Pixels,
+    /// Samples in planar order; `y`, `z` and `c` are 0.
+    Samples,
+}
+
+/// Where the lanes of a memory access lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Spread {
+    /// All at one place; so also any access without lanes.
+    Single,
+    /// Side by side, from a scalar index on.
+    Run,
+    /// As `Run`, for a store that nothing will read soon: it may pass the caches by.
+    Stream,
+    /// Each at its own index.
+    Scattered,
+}
+
+/// A raw access at `base + (index + offset) * size`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Memory {
+    /// What is stored there; `None` for the 64 bits of an `Int`.
+    pub kind: Option<SampleType>,
+    /// Samples to add to the index.
+    pub offset: i32,
+    /// Where the lanes lie.
+    pub spread: Spread,
+    /// Whether nothing writes there while the code runs.
+    pub fixed: bool,
+}
+
+impl Memory {
+    /// Bytes in one element.
+    pub fn size(self) -> usize {
+        self.kind.map_or(8, SampleType::size)
+    }
+}
+
+/// An operation. Operands have one type unless a line says otherwise, and no arithmetic can trap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// `-a`, of a float.
+    Neg,
+    /// `|a|`, of a float.
+    Abs,
+    /// The square root.
+    Sqrt,
+    /// Rounds down.
+    Floor,
+    /// Rounds up.
+    Ceil,
+    /// Rounds toward zero.
+    Trunc,
+    /// Rounds to the nearest, halves away from zero.
+    Round,
+    /// `a + b`.
+    Add,
+    /// `a - b`.
+    Sub,
+    /// `a * b`.
+    Mul,
+    /// `a / b`. Integers truncate, and give 0 for a divisor of 0.
+    Div,
+    /// `a - a / b * b`, of integers.
+    Rem,
+    /// `a - b * floor(a / b)`, of doubles; but NaN if `b` is 0, else `a` if `b` is not finite, else 0 if `a` is not.
+    Modulo,
+    /// `a < b ? a : b`.
+    Min,
+    /// `a > b ? a : b`.
+    Max,
+    /// `±(a * b) ± c`, rounded once.
+    Fma {
+        /// Whether the product is subtracted.
+        negate_product: bool,
+        /// Whether `c` is subtracted.
+        negate_addend: bool,
+    },
+    /// The opposite of a mask.
+    Not,
+    /// Of masks, or of the bits of integers.
+    And,
+    /// Of masks, or of the bits of integers.
+    Or,
+    /// Of masks, or of the bits of integers.
+    Xor,
+    /// `a << (b & 63)`.
+    Shl,
+    /// `a >> (b & 63)`, shifting zeros in.
+    Shr,
+    /// `a >> (b & 63)`, keeping the sign.
+    Sar,
+    /// `a == b`, as a mask.
+    Eq,
+    /// `a != b`, as a mask: true for NaN.
+    Ne,
+    /// `a < b`, as a mask.
+    Lt,
+    /// `a <= b`, as a mask.
+    Le,
+    /// `a < b` of integers taken as unsigned, as a mask.
+    Below,
+    /// `mask ? a : b`.
+    Select,
+    /// The same number in the result's type: between `F64` and `F32` or `Int`. To `Int` it truncates, and gives the
+    /// least integer for NaN and for what does not fit.
+    Convert,
+    /// `Convert` between `F64` and `Int`, of a number known to lie within ±2^51.
+    ConvertSmall,
+    /// The same bits as `F64` or `Int`.
+    Bitcast,
+    /// An elementary function of one or two doubles.
+    Math(Elementary),
+    /// Element `index & 15` of a constant array of 16.
+    Lookup(Array),
+    /// The integer `coordinate`, brought into `0..max(size, 1)`.
+    Bound(Boundary),
+
+    /// The current `x`, `y`, `z` or `c`, as an integer.
+    Coord(u8),
+    /// One of the module's run-time inputs.
+    Input(u32),
+    /// The size of `image` along an axis, as it is now.
+    Size(u8),
+    /// `image, x, y, z, c, interpolation, boundary`: a read as G'MIC defines it. All but `image` are doubles.
+    Sample {
+        /// What `x` counts.
+        addressing: Addressing,
+        /// Whether an interpolation runs over `z` too.
+        deep: bool,
+    },
+    /// `image, x, y, z, c`: the sample at a position inside the image, in the result's type.
+    Read(Addressing),
+    /// `image, x, y, z, c, value, mask`: if the mask holds, sets the sample at a position inside the image.
+    /// For an integer image the value is in range, and is truncated.
+    Write(Addressing),
+    /// `index`: an element of an array. The index is in range.
+    Load(Array),
+    /// `index, value, mask`: if the mask holds, sets an element of an array. The index is in range.
+    Store(Array),
+    /// Does nothing, but promises that every element of the array is set before any is read.
+    Overwrite(Array),
+    /// Calls the function of one of the module's sites: the image if it names one, then its scalars.
+    Call(u32),
+    /// `mask`: if it holds, ends the run with one of the module's failures.
+    Fail(u32),
+    /// `value`: this element of the pixel's result.
+    Output(u32),
+
+    /// The address of the thread's frame. From here on the operations are those that only native code has.
+    Frame,
+    /// The address of the descriptions of the images.
+    Images,
+    /// `base, index`: reads memory, and converts to the result's type.
+    Fetch(Memory),
+    /// `base, index, value, mask`: if the mask holds, converts as `Write` does and writes memory.
+    /// With lanes, only a scattered access has a mask other than true.
+    Put(Memory),
+    /// Runs one of the kernel's calls, whose arguments and results are in the frame.
+    Invoke(u32),
+    /// Ends the run if it has been asked to stop.
+    Poll,
+    /// An integer or a mask, in every lane.
+    Splat,
+    /// The integers `0, 1, 2…` across the lanes.
+    Iota,
+    /// The first lane of an integer.
+    First,
+    /// Whether any lane of any of the masks holds.
+    Any,
+    /// `a, b`: lanes of the two, picked by one of the kernel's patterns; those of `b` count on from those of `a`.
+    Permute(u32),
+}
+
+impl Op {
+    /// `a * b + c`.
+    pub const FMA: Self = Self::Fma { negate_product: false, negate_addend: false };
+
+    /// Whether the result follows from the operands alone, so that [`evaluate`](crate::evaluate) can compute it.
+    pub fn is_arithmetic(self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            Neg | Abs | Sqrt | Floor | Ceil | Trunc | Round | Add | Sub | Mul | Div | Rem | Modulo | Min | Max
+        ) || matches!(self, Fma { .. } | Not | And | Or | Xor | Shl | Shr | Sar | Eq | Ne | Lt | Le | Below | Select)
+            || matches!(self, Convert | ConvertSmall | Bitcast | Math(_) | Bound(_))
+    }
+
+    /// Whether the operation gives a mask from two numbers.
+    pub fn is_comparison(self) -> bool {
+        matches!(self, Self::Eq | Self::Ne | Self::Lt | Self::Le | Self::Below)
+    }
+
+    /// Whether the two operands may change places.
+    pub fn commutes(self) -> bool {
+        matches!(self, Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor | Self::Eq | Self::Ne)
+    }
+
+    /// A rough price, in additions, for deciding what to hoist, tabulate or compute in vain.
+    pub fn cost(self) -> usize {
+        match self {
+            Self::Bitcast | Self::Coord(_) | Self::Input(_) | Self::Overwrite(_) | Self::Frame | Self::Images => 0,
+            Self::Round | Self::Bound(Boundary::Clamp) => 2,
+            Self::Div | Self::Sqrt => 8,
+            Self::Rem | Self::Modulo | Self::Bound(_) => 12,
+            Self::Sample { .. } | Self::Read(_) => 4,
+            Self::Math(Elementary::Pow) => 50,
+            Self::Math(_) => 25,
+            Self::Call(_) | Self::Invoke(_) => 150,
+            _ => 1,
+        }
+    }
+}
