@@ -3,6 +3,7 @@
 //! This crate is internal to `pixelift` and promises no stability.
 
 mod call;
+mod cpu;
 mod fault;
 mod host;
 mod image;

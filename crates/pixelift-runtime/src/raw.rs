@@ -205,6 +205,33 @@ impl<'a> Pixels<'a> {
         });
     }
 
+    /// Replaces `samples` by all of the image's, in the order that is quickest to read. Panics if `T` is not their type.
+    pub fn read_unordered<T: Sample>(&self, samples: &mut Vec<T>) {
+        assert_eq!(T::TYPE, self.raw.kind);
+        samples.resize(self.shape().samples(), T::default());
+        let mut axes = [0, 1, 2, 3].map(|a| (self.raw.sizes[a], self.raw.strides[a]));
+        axes.sort_unstable_by_key(|&(size, stride)| (size <= 1, stride.unsigned_abs()));
+        let [(mut len, step), mut outer @ ..] = axes;
+        for (size, stride) in &mut outer {
+            if *stride == step.wrapping_mul(len as isize) {
+                len *= std::mem::replace(size, 1);
+            }
+        }
+        for (n, run) in samples.chunks_mut(len.max(1)).enumerate() {
+            let next = |(at, n), &(size, stride): &(usize, isize)| (at + (n % size) as isize * stride, n / size);
+            let start = self.raw.start.cast::<T>().wrapping_offset(outer.iter().fold((0, n), next).0);
+            if step == 1 && !self.writable {
+                // SAFETY: the run is adjacent samples of the image, which does not change.
+                unsafe { start.copy_to_nonoverlapping(run.as_mut_ptr(), run.len()) };
+            } else {
+                for (k, sample) in run.iter_mut().enumerate() {
+                    // SAFETY: each step along the run leads to a sample of the image.
+                    *sample = unsafe { self.load(start.offset(k as isize * step).cast()) };
+                }
+            }
+        }
+    }
+
     /// All samples in G'MIC's planar order.
     pub fn to_planar(&self) -> Result<Vec<f64>, Fault> {
         let mut values = zeroed::<f64>(self.shape().samples())?;

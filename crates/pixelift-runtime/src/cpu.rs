@@ -1,0 +1,17 @@
+//! Runs code with the instructions that this processor has beyond the baseline.
+#![allow(unsafe_code)]
+
+/// Calls `work`, with AVX2 and FMA if there are any. Only code that is inlined into it gains; results are the same.
+#[inline(always)]
+pub(crate) fn accelerated<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+        #[target_feature(enable = "avx2,fma")]
+        fn extended<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the processor has both features.
+        return unsafe { extended(work) };
+    }
+    work()
+}

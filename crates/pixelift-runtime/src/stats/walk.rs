@@ -1,0 +1,71 @@
+//! Visits every sample of an image, a block at a time and in no fixed order.
+
+use crate::{Fault, Pixels, Sample, Stop};
+
+/// The most samples in a block.
+pub(super) const BLOCK: usize = 8192;
+/// Fewer samples than this are not worth a second thread.
+const LARGE: usize = 1 << 19;
+
+/// What is learnt from samples of type `T`.
+pub(super) trait Tally<T>: Clone + Send {
+    /// Takes in a block of samples, which it may change.
+    fn take(&mut self, block: &mut Vec<T>);
+    /// Takes in what was learnt from other samples.
+    fn join(&mut self, other: &Self);
+}
+
+/// Shows all samples to `blank`, or to copies of it on the threads of the current pool.
+pub(super) fn tally<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, blank: A, stop: &Stop) -> Result<A, Fault> {
+    let threads = if pixels.shape().samples() < LARGE { 1 } else { rayon::current_num_threads() };
+    share(pixels, blank, if threads > 1 { 2 * threads } else { 1 }, stop)
+}
+
+fn share<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, mut blank: A, parts: usize, stop: &Stop) -> Result<A, Fault> {
+    if parts <= 1 || pixels.shape().samples() < LARGE {
+        visit(pixels, &mut blank, &mut Vec::new(), stop)?;
+        return Ok(blank);
+    }
+    let ([first, second], copy, parts) = (halves(pixels), blank.clone(), parts.div_ceil(2));
+    let (first, second) = rayon::join(|| share(first, blank, parts, stop), || share(second, copy, parts, stop));
+    let mut all = first?;
+    all.join(&second?);
+    Ok(all)
+}
+
+fn visit<T: Sample>(
+    pixels: Pixels<'_>,
+    tally: &mut impl Tally<T>,
+    block: &mut Vec<T>,
+    stop: &Stop,
+) -> Result<(), Fault> {
+    if pixels.shape().samples() > BLOCK {
+        stop.check()?;
+        return halves(pixels).into_iter().try_for_each(|half| visit(half, tally, block, stop));
+    }
+    pixels.read_unordered(block);
+    tally.take(block);
+    Ok(())
+}
+
+/// Cuts an image of several samples across the axis with the longest step, so that neighbours in memory stay together.
+fn halves(pixels: Pixels<'_>) -> [Pixels<'_>; 2] {
+    let raw = pixels.raw();
+    let axis = (0..4).max_by_key(|&axis| (raw.sizes[axis] > 1, raw.strides[axis].unsigned_abs())).unwrap_or(0);
+    let (mut first, mut second, mut origin) = (raw.sizes, raw.sizes, [0; 4]);
+    first[axis] /= 2;
+    second[axis] -= first[axis];
+    origin[axis] = first[axis];
+    [pixels.part([0; 4], first.into()), pixels.part(origin, second.into())]
+}
+
+/// Removes the NaN samples of a block, and counts them.
+#[inline(always)]
+pub(super) fn drop_nan<T: Sample>(block: &mut Vec<T>) -> u64 {
+    let is_nan = |sample: T| T::TYPE.range().is_none() && sample.partial_cmp(&sample).is_none();
+    let len = block.len();
+    if block.iter().fold(false, |any, &sample| any | is_nan(sample)) {
+        block.retain(|&sample| !is_nan(sample));
+    }
+    (len - block.len()) as u64
+}
