@@ -1,4 +1,23 @@
 //! The elementary functions, each written once over [`Machine`], so that every engine gives the same bits.
+//!
+//! `docs/maths.md` has the methods and their errors. Functions are inlined by force, so that [`Elementary::eval`] gets
+//! the processor's fused multiply-add.
+
+mod arc;
+mod cbrt;
+mod constants;
+mod exp;
+mod log;
+mod plain;
+mod pow;
+#[cfg(test)]
+mod tests;
+mod trig;
+mod value;
+
+use std::cell::RefCell;
+
+use value::Real;
 
 /// Something that computes with doubles: the processor itself, or a builder of IR.
 ///
@@ -93,29 +112,35 @@ pub enum Elementary {
 impl Elementary {
     /// The function's value. A function of one argument ignores `b`.
     pub fn eval(self, a: f64, b: f64) -> f64 {
-        match self {
-            Self::Exp => a.exp(),
-            Self::Log => a.ln(),
-            Self::Log2 => a.log2(),
-            Self::Log10 => a.log10(),
-            Self::Sin => a.sin(),
-            Self::Cos => a.cos(),
-            Self::Tan => a.tan(),
-            Self::Asin => a.asin(),
-            Self::Acos => a.acos(),
-            Self::Atan => a.atan(),
-            Self::Sinh => a.sinh(),
-            Self::Cosh => a.cosh(),
-            Self::Tanh => a.tanh(),
-            Self::Cbrt => a.cbrt(),
-            Self::Pow => a.powf(b),
-            Self::Atan2 => a.atan2(b),
-        }
+        crate::cpu::accelerated(
+            #[inline(always)]
+            || self.expand(&mut plain::Plain::<true>, a, b),
+        )
     }
 
     /// Computes the function on `machine`. A function of one argument ignores `b`.
+    #[inline(always)]
     pub fn expand<M: Machine>(self, machine: &mut M, a: M::Real, b: M::Real) -> M::Real {
-        let _ = (machine, b);
-        a
+        let machine = RefCell::new(machine);
+        let (a, b) = (Real::new(&machine, a), Real::new(&machine, b));
+        let result = match self {
+            Self::Exp => exp::exp(a),
+            Self::Log => log::log(a, &constants::LOG),
+            Self::Log2 => log::log(a, &constants::LOG2),
+            Self::Log10 => log::log(a, &constants::LOG10),
+            Self::Sin => trig::sin(a),
+            Self::Cos => trig::cos(a),
+            Self::Tan => trig::tan(a),
+            Self::Asin => arc::asin(a),
+            Self::Acos => arc::acos(a),
+            Self::Atan => arc::atan(a),
+            Self::Sinh => exp::sinh(a),
+            Self::Cosh => exp::cosh(a),
+            Self::Tanh => exp::tanh(a),
+            Self::Cbrt => cbrt::cbrt(a),
+            Self::Pow => pow::pow(a, b),
+            Self::Atan2 => arc::atan2(a, b),
+        };
+        result.raw
     }
 }
