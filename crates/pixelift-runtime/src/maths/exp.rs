@@ -1,83 +1,61 @@
-//! The exponential and the hyperbolic functions.
+//! The exponential, and the powers of two that other functions end with.
 //!
-//! An argument is a whole number of steps, each an eighth of a doubling, and a small rest. A table covers two
-//! doublings, so that the remaining factor is a square, whose root neither overflows nor underflows.
+//! An argument is a whole number of steps, each a part of a doubling, and a small rest. Tables are scaled so that their
+//! entries are nearly exact; the polynomial in the rest undoes that.
 
-use super::constants::{EXP_POWERS, EXP_POWERS_ERROR, EXP_SCALED, EXP_SERIES, EXP_STEP, EXP_TAIL};
-use super::value::{EXPONENT, Handle, ONE, Real, Wide, shifter, two_to};
+use super::constants::{EXP_SCALED, EXP_SERIES, EXP2_SCALED, EXP2_SERIES, LN_2};
+use super::value::{EXPONENT, Handle, Real, shifter, two_to};
 
-/// Adding this to a base-2 logarithm leaves its steps in the low 4 bits, and above them the exponent field of the root.
-pub(super) const STEPS: f64 = shifter(-3) + 2.0 * 1023.0;
-/// Below this, `sinh` and `tanh` round to their argument.
-const LINEAR: f64 = two_to(-27);
+/// Adding this to a base-2 logarithm leaves its eighths in the low 4 bits, and above them the exponent field of [`root`].
+pub(super) const EIGHTHS: f64 = shifter(-3) + 2.0 * 1023.0;
 
-/// The root of the power of two that the table leaves out.
-#[inline(always)]
-fn root<H: Handle>(steps: Real<H>) -> Real<H> {
-    (steps.bits().shl(48) & EXPONENT).real()
+const EXP_OFFSETS: [f64; 16] = offsets(EXP_SCALED, shifter(-4), 48);
+const EXP2_OFFSETS: [f64; 16] = offsets(EXP2_SCALED, EIGHTHS, 49);
+
+/// Lowers the bits of each entry, so that adding those of `origin + steps`, shifted left, leaves just the doublings.
+const fn offsets(mut table: [f64; 16], origin: f64, shift: u32) -> [f64; 16] {
+    let mut j = 0;
+    while j < 16 {
+        table[j] = f64::from_bits(table[j].to_bits().wrapping_sub((origin.to_bits() + j as u64) << shift));
+        j += 1;
+    }
+    table
 }
 
-/// `2^(steps - STEPS) * (1 + growth)`, where `growth` makes up for the scale of the table.
+/// The power for `steps`, which must be far from overflow and underflow, times `1 + growth`.
 #[inline(always)]
-pub(super) fn assemble<H: Handle>(steps: Real<H>, growth: Real<H>) -> Real<H> {
-    let (entry, root) = (steps.bits().pick(&EXP_SCALED), root(steps));
-    entry.fma(growth, entry) * root * root
-}
-
-/// The shifted steps, the doublings that they stand for, and the exact rest beyond the first part of `ln 2`.
-#[inline(always)]
-fn reduce<H: Handle>(x: Real<H>) -> [Real<H>; 3] {
-    let steps = x.fma(std::f64::consts::LOG2_E, STEPS);
-    let doublings = steps - STEPS;
-    [steps, doublings, doublings.fma(-8.0 * EXP_STEP[0], x)]
+fn grow<H: Handle>(steps: Real<H>, offsets: &'static [f64; 16], shift: u32, growth: Real<H>) -> Real<H> {
+    let power = (steps.bits().pick(offsets).bits() + steps.bits().shl(shift)).real();
+    power.fma(growth, power)
 }
 
 #[inline(always)]
 pub(super) fn exp<H: Handle>(x: Real<H>) -> Real<H> {
-    let [steps, doublings, rest] = reduce(x.at_least(-1000.0).at_most(1000.0));
-    assemble(steps, doublings.fma(-8.0 * EXP_STEP[1], rest).series(&EXP_SERIES))
+    // The power is built 256 doublings nearer to the middle, so that only the last product can leave the normal range.
+    let large = x.gt(512.0);
+    let origin = large.select(shifter(-4) - 256.0, shifter(-4) + 256.0);
+    let x = x.at_least(-880.0).at_most(880.0);
+    let steps = x.fma(std::f64::consts::LOG2_E, origin);
+    let doublings = steps - origin;
+    let rest = doublings.fma(-LN_2[1], doublings.fma(-LN_2[0], x));
+    grow(steps, &EXP_OFFSETS, 48, rest.series(&EXP_SERIES)) * large.select(two_to(256), two_to(-256))
 }
 
-/// `exp(x)` to some 62 bits, as a number from 0.95 to 4 and the root of a factor.
+/// The root of the power of two that a table of sixteen eighths leaves out.
 #[inline(always)]
-fn exp_wide<H: Handle>(x: Real<H>) -> (Wide<H>, Real<H>) {
-    let [steps, doublings, rest] = reduce(x);
-    let entry = steps.bits().pick(&EXP_POWERS);
-    let power = entry.fma_wide(rest, entry).plus_product(entry * rest * rest, rest.series(&EXP_TAIL));
-    let error = doublings.fma(-8.0 * EXP_STEP[1], steps.bits().pick(&EXP_POWERS_ERROR));
-    let power = power.high.add_wide(power.low);
-    (power.plus_product(power.high, error), root(steps))
+pub(super) fn root<H: Handle>(eighths: Real<H>) -> Real<H> {
+    (eighths.bits().shl(48) & EXPONENT).real()
 }
 
-/// `(exp(size) + sign*exp(-size))/2`.
+/// `2^(eighths - EIGHTHS + rest)`, for up to 2000 doublings either way.
 #[inline(always)]
-fn half_sum<H: Handle>(size: Real<H>, sign: f64) -> Real<H> {
-    let (power, root) = exp_wide(size.at_most(1000.0));
-    // The weight is `sign * root^-4`, until that is too small to matter.
-    let weight = root.at_most(two_to(30)).bits().shl(2).taken_from((ONE << 2).wrapping_add(sign.to_bits())).real();
-    let inverse = size.constant(1.0) / power.high;
-    let excess = inverse.fma(power.low, inverse.fma(power.high, -1.0));
-    let other = inverse * weight;
-    power.high.add_wide(other).plus((-other).fma(excess, power.low)).rounded() * (root * 0.5) * root
+pub(super) fn exp2<H: Handle>(eighths: Real<H>, rest: Real<H>) -> Real<H> {
+    let (entry, root) = (eighths.bits().pick(&EXP2_SCALED), root(eighths));
+    entry.fma(rest.series(&EXP2_SERIES), entry) * root * root
 }
 
+/// The same as [`exp2`], for up to 1000 doublings.
 #[inline(always)]
-pub(super) fn cosh<H: Handle>(x: Real<H>) -> Real<H> {
-    half_sum(x.abs(), 1.0)
-}
-
-#[inline(always)]
-pub(super) fn sinh<H: Handle>(x: Real<H>) -> Real<H> {
-    let size = x.abs();
-    size.lt(LINEAR).select(x, half_sum(size, -1.0).times_sign_of(x))
-}
-
-#[inline(always)]
-pub(super) fn tanh<H: Handle>(x: Real<H>) -> Real<H> {
-    let size = x.abs();
-    let (power, root) = exp_wide(size.at_most(22.0) * 2.0);
-    // 1, on the scale of `power`.
-    let unit = root.bits().shl(1).taken_from(3 * ONE).real();
-    let ratio = power.high.add_wide(-unit).plus(power.low).over(power.high.add_wide(unit).plus(power.low));
-    size.lt(LINEAR).select(x, ratio.times_sign_of(x))
+pub(super) fn exp2_normal<H: Handle>(eighths: Real<H>, rest: Real<H>) -> Real<H> {
+    grow(eighths, &EXP2_OFFSETS, 49, rest.series(&EXP2_SERIES))
 }

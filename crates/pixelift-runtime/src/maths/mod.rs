@@ -7,6 +7,7 @@ mod arc;
 mod cbrt;
 mod constants;
 mod exp;
+mod hyperbolic;
 mod log;
 mod plain;
 mod pow;
@@ -134,9 +135,9 @@ impl Elementary {
             Self::Asin => arc::asin(a),
             Self::Acos => arc::acos(a),
             Self::Atan => arc::atan(a),
-            Self::Sinh => exp::sinh(a),
-            Self::Cosh => exp::cosh(a),
-            Self::Tanh => exp::tanh(a),
+            Self::Sinh => hyperbolic::sinh(a),
+            Self::Cosh => hyperbolic::cosh(a),
+            Self::Tanh => hyperbolic::tanh(a),
             Self::Cbrt => cbrt::cbrt(a),
             Self::Pow => pow::pow(a, b),
             Self::Atan2 => arc::atan2(a, b),

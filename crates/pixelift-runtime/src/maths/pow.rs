@@ -3,11 +3,13 @@
 //! The exponent magnifies the logarithm's error, so a larger exponent gets a more careful logarithm. Which way is taken
 //! depends on the exponent's value alone: knowing it only saves computing the other ways.
 
-use super::constants::{EXP2_SERIES, POW_INVERSES, POW_LOGS, POW_SERIES, POW_SERIES_LOW};
-use super::exp::{STEPS, assemble};
+use super::constants::{POW_INVERSES, POW_LOGS, POW_SERIES, POW_SERIES_LOW};
+use super::exp::{EIGHTHS, exp2, exp2_normal};
 use super::log::normalise;
 use super::value::{EXPONENT, FRACTION, Handle, ONE, Real, Wide, shifter, two_to};
 
+/// Up to this exponent, the power of any base is a normal number.
+const GENTLE: f64 = 0.92;
 /// Up to this exponent, no base takes the steps beyond `MOST_DOUBLINGS`.
 const TAME: f64 = 1.8;
 const MOST_DOUBLINGS: f64 = 1990.0;
@@ -54,18 +56,18 @@ fn signed_power<H: Handle>(x: Real<H>, y: Real<H>) -> Real<H> {
 #[inline(always)]
 fn positive_power<H: Handle>(x: Real<H>, y: Real<H>) -> Real<H> {
     let log = Log2::of(x);
-    let steps = y.fma(log.rest.fma(log.slope, log.coarse), STEPS);
-    let doublings = steps - STEPS;
+    let steps = y.fma(log.rest.fma(log.slope, log.coarse), EIGHTHS);
+    let doublings = steps - EIGHTHS;
     let rest = match y.known() {
         Some(known) if known.abs() <= SMALL => log.quick_rest(y, doublings),
         Some(_) => log.careful_rest(y, doublings),
         None => y.abs().le(SMALL).select(log.quick_rest(y, doublings), log.careful_rest(y, doublings)),
     };
-    let steps = match y.known() {
-        Some(known) if known.abs() <= TAME => steps,
-        _ => steps.at_least(STEPS - MOST_DOUBLINGS).at_most(STEPS + MOST_DOUBLINGS),
-    };
-    assemble(steps, rest.series(&EXP2_SERIES))
+    match y.known() {
+        Some(known) if known.abs() <= GENTLE => exp2_normal(steps, rest),
+        Some(known) if known.abs() <= TAME => exp2(steps, rest),
+        _ => exp2(steps.at_least(EIGHTHS - MOST_DOUBLINGS).at_most(EIGHTHS + MOST_DOUBLINGS), rest),
+    }
 }
 
 /// A base-2 logarithm as `coarse + rest*slope`, with the values that it was made from.

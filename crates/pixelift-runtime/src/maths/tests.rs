@@ -68,7 +68,7 @@ fn results_are_neighbours_of_the_true_values() {
 fn special_values_follow_c() {
     let ends = [0.0, 5e-324, 1.5e-323, 1e-310, f64::MIN_POSITIVE, 1e-200, 1e200, f64::MAX, f64::INFINITY, f64::NAN];
     let middle =
-        [1e-17, 0.5, 1f64.next_down(), 1.0, 1.5, 1.8, 2.0, 3.0, 4.5, 709.7, 710.4, 745.0, 1023.0, 1025.0, 1e16];
+        [1e-17, 0.5, 0.92, 1f64.next_down(), 1.0, 1.5, 1.8, 2.0, 3.0, 4.5, 709.7, 710.4, 745.0, 1023.0, 1025.0, 1e16];
     let values: Vec<f64> = ends.into_iter().chain(middle).flat_map(|value| [value, -value]).collect();
     for (function, other) in FUNCTIONS {
         for (a, b) in values.iter().flat_map(|&a| values.iter().map(move |&b| (a, b))) {
