@@ -1,0 +1,5 @@
+//! Functions of complex numbers.
+
+use super::Row;
+
+pub(super) const ROWS: &[Row] = &[];

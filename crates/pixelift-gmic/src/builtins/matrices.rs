@@ -1,0 +1,5 @@
+//! Functions of matrices.
+
+use super::Row;
+
+pub(super) const ROWS: &[Row] = &[];

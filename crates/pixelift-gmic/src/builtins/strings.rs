@@ -1,0 +1,5 @@
+//! Functions of strings.
+
+use super::Row;
+
+pub(super) const ROWS: &[Row] = &[];

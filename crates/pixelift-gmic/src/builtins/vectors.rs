@@ -1,0 +1,5 @@
+//! Functions of whole vectors.
+
+use super::Row;
+
+pub(super) const ROWS: &[Row] = &[];
