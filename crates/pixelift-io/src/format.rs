@@ -59,7 +59,8 @@ formats! {
     WebP "WebP" ["webp"], &[U8], [1, 2, 3, 4], true, 16384;
     Gif "GIF" ["gif"], &[U8], [1, 2, 3, 4], true, 65535;
     Bmp "BMP" ["bmp", "dib"], &[U8], [1, 2, 3, 4], false, LONG;
-    Pnm "PNM" ["pnm", "pgm", "ppm", "pam"], &[U8, U16], [1, 2, 3, 4], true, LONG;
+    Pnm "PNM" ["pnm", "pgm", "ppm"], &[U8, U16], [1, 3], true, LONG;
+    Pam "PAM" ["pam"], &[U8, U16], [], true, LONG;
     Pfm "PFM" ["pfm"], &[F32], [1, 3], false, LONG;
     Exr "EXR" ["exr"], &[F32], [], false, LONG / 2;
     Hdr "HDR" ["hdr"], &[F32], [1, 3], false, LONG;
@@ -90,7 +91,8 @@ impl Format {
             [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => Self::WebP,
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
             [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0, ..] => Self::Bmp,
-            [b'P', b'1'..=b'7', next, ..] if next.is_ascii_whitespace() || *next == b'#' => Self::Pnm,
+            [b'P', b'1'..=b'6', next, ..] if next.is_ascii_whitespace() || *next == b'#' => Self::Pnm,
+            [b'P', b'7', b'\n', ..] => Self::Pam,
             [b'P', b'F' | b'f', next, ..] if next.is_ascii_whitespace() => Self::Pfm,
             [0x76, 0x2f, 0x31, 0x01, ..] => Self::Exr,
             [b'q', b'o', b'i', b'f', ..] => Self::Qoi,
@@ -135,7 +137,7 @@ impl Format {
 
     /// Whether a [`FrameReader`](crate::FrameReader) can find more than one frame in the format.
     pub fn is_stream(self) -> bool {
-        matches!(self, Self::Y4m | Self::Pnm | Self::Raw)
+        matches!(self, Self::Y4m | Self::Pnm | Self::Pam | Self::Raw)
     }
 
     /// The type in which the format stores an image of the type `wanted`: that type if it can, and otherwise `u8`,
@@ -153,7 +155,9 @@ impl Format {
             return Err(Cause::Unsupported(format!("{self} cannot hold an empty image ({shape})")));
         }
         let Some(lack) = self.lack(shape) else { return Ok(()) };
-        let fit = Self::ALL.iter().filter(|f| !matches!(f, Self::Raw | Self::Y4m) && f.lack(shape).is_none());
+        let fit = Self::ALL
+            .iter()
+            .filter(|f| !matches!(f, Self::Raw | Self::Y4m | Self::Pnm | Self::Pam) && f.lack(shape).is_none());
         let fit: Vec<_> = fit.map(|format| format!(".{}", format.extensions()[0])).collect();
         Err(Cause::Unsupported(format!("{self} cannot hold {lack}; these formats can: {}", fit.join(" "))))
     }

@@ -1,7 +1,7 @@
 //! Image files and streams for pixelift, and their metadata.
 //!
-//! - [`read`] and [`decode`] give a [`Picture`]; the content decides the format.
-//! - [`write`] replaces a file in one step, and [`encode`] writes to any writer. To replace several files or none,
+//! - [`read()`] and [`decode`] give a [`Picture`]; the content decides the format.
+//! - [`write()`] replaces a file in one step, and [`encode`] writes to any writer. To replace several files or none,
 //!   [`stage`] each and then [`Output::commit`] each. A Ctrl-C handler calls [`abandon_outputs`].
 //! - [`FrameReader`] and [`FrameWriter`] do the same a frame at a time, for pipes and animations.
 //!
@@ -9,9 +9,13 @@
 
 #![forbid(unsafe_code)]
 
+mod arrange;
+mod directory;
 mod error;
+mod exif;
 mod format;
 mod formats;
+mod keep;
 mod metadata;
 mod output;
 mod read;
@@ -22,8 +26,9 @@ mod write;
 
 pub use error::{Cause, Error};
 pub use format::Format;
+pub use keep::Note;
 pub use metadata::{Chroma, Metadata, Picture, Rate, Resolution, Tag, Video};
 pub use output::{Output, abandon_outputs};
 pub use read::{ReadOptions, decode, read};
 pub use stream::{FrameReader, FrameWriter};
-pub use write::{Note, WriteOptions, encode, stage, write};
+pub use write::{WriteOptions, encode, stage, write};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pixelift_runtime::{Image, SampleType};
+use pixelift_runtime::{Image, SampleType, Shape};
 
 use crate::Format;
 
@@ -27,6 +27,10 @@ impl Picture {
 pub struct Metadata {
     /// The format that the image was read from.
     pub format: Option<Format>,
+    /// The shape and type of the image as it was read. What describes its channels or pages holds only for these.
+    pub original: Option<(Shape, SampleType)>,
+    /// The number of the file's further images that were not read, as they are not slices of this one.
+    pub unread: usize,
     /// The greatest value of the file's integers, where it is not the sample type's: 4095 for a 12-bit PGM, or
     /// 4294967295 for unsigned 32-bit samples, which are held as `f64`. Clear it when the type is changed on request.
     pub full: Option<f64>,
@@ -34,12 +38,16 @@ pub struct Metadata {
     pub nodata: Option<f64>,
     /// The channel that is alpha.
     pub alpha: Option<usize>,
+    /// The channels' names, in an EXR file.
+    pub channel_names: Vec<String>,
     /// The ICC colour profile.
     pub icc: Option<Vec<u8>>,
     /// EXIF data, from its byte-order mark on, with the orientation reset.
     pub exif: Option<Vec<u8>>,
     /// The XMP packet.
     pub xmp: Option<Vec<u8>>,
+    /// The comment and Photoshop (IPTC) segments of a JPEG, by marker.
+    pub jpeg: Vec<(u8, Vec<u8>)>,
     /// The size of a pixel in print.
     pub resolution: Option<Resolution>,
     /// The tags of GeoTIFF and GDAL, apart from the no-data value.
@@ -73,6 +81,20 @@ impl Metadata {
             None => self.full.filter(|&full| kind == SampleType::F64 && full > f64::from(i32::MAX)),
         }
     }
+
+    /// Whether `image` has the shape and type that were read.
+    pub(crate) fn describes(&self, image: &Image) -> bool {
+        self.original == Some((image.shape(), image.sample_type()))
+    }
+
+    /// How long a frame shows, in ticks of which there are `per_second`. Rounding errors do not add up.
+    pub(crate) fn ticks(&self, frame: usize, per_second: f64) -> f64 {
+        if let Some(delay) = self.delays.get(frame).or(self.delays.last()) {
+            return (delay.as_secs_f64() * per_second).round();
+        }
+        let start = |frame: usize| (frame as f64 * per_second / self.rate.unwrap_or_default().fps()).round();
+        start(frame + 1) - start(frame)
+    }
 }
 
 /// The size of a pixel in print.
@@ -84,6 +106,22 @@ pub struct Resolution {
     pub y: f64,
     /// The unit in metres, or `None` if the file names none.
     pub unit: Option<f64>,
+}
+
+impl Resolution {
+    /// An inch, in metres.
+    pub(crate) const INCH: f64 = 0.0254;
+
+    /// A resolution, unless the numbers say nothing: square pixels with no unit, or no pixels.
+    pub(crate) fn new(x: f64, y: f64, unit: Option<f64>) -> Option<Self> {
+        let valid = (x * y).is_finite() && x > 0.0 && y > 0.0;
+        (valid && (unit.is_some() || (x, y) != (1.0, 1.0))).then_some(Self { x, y, unit })
+    }
+
+    /// Pixels in a length given in metres, across and down; with no unit, the file's own numbers.
+    pub(crate) fn per(self, length: f64) -> [f64; 2] {
+        [self.x, self.y].map(|n| n * self.unit.map_or(1.0, |unit| length / unit))
+    }
 }
 
 /// A field of a TIFF directory.

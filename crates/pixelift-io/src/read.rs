@@ -8,7 +8,7 @@ use pixelift_runtime::{Limits, SampleType, Shape};
 
 use crate::error::{Result, guard};
 use crate::source::Source;
-use crate::{Cause, Error, Format, Picture, formats};
+use crate::{Cause, Error, Format, Picture, exif, formats};
 
 /// How to read.
 #[derive(Clone, Debug, Default)]
@@ -68,7 +68,8 @@ pub(crate) fn read_all(mut reader: impl Read, options: &ReadOptions) -> Result<P
 
 fn read_source(source: Source<'_>) -> Result<Picture> {
     let format = identify(&source.bytes(0, source.len.min(32))?, source.options)?;
-    let mut picture = guard(|| formats::decode(format, source))?;
+    let mut picture = guard(|| exif::set_upright(formats::decode(format, source)?))?;
     picture.metadata.format = Some(format);
+    picture.metadata.original = Some((picture.image.shape(), picture.image.sample_type()));
     Ok(picture)
 }

@@ -50,7 +50,111 @@ impl Order {
     }
 }
 
-/// The image's samples, to change, as `T`, which must have the size of their type.
+/// The type of the numbers in a file, some of which an image holds in a wider one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stored {
+    /// Unsigned integers of this many bytes: 1, 2, 4 or 8.
+    Unsigned(usize),
+    /// Signed integers of this many bytes: 1, 2, 4 or 8.
+    Signed(usize),
+    /// Floats of this many bytes: 2, 4 or 8.
+    Float(usize),
+}
+
+impl From<SampleType> for Stored {
+    fn from(kind: SampleType) -> Self {
+        match kind.range() {
+            Some((0.0, _)) => Self::Unsigned(kind.size()),
+            Some(_) => Self::Signed(kind.size()),
+            None => Self::Float(kind.size()),
+        }
+    }
+}
+
+impl Stored {
+    /// Bytes in one number.
+    pub fn size(self) -> usize {
+        let (Self::Unsigned(size) | Self::Signed(size) | Self::Float(size)) = self;
+        size
+    }
+
+    /// Whether there are numbers of this size.
+    pub fn exists(self) -> bool {
+        matches!(self.size(), 1 | 2 | 4 | 8) && self != Self::Float(1)
+    }
+
+    /// The type in which an image holds these numbers.
+    pub fn kind(self) -> SampleType {
+        match self {
+            Self::Unsigned(1) => SampleType::U8,
+            Self::Unsigned(2) => SampleType::U16,
+            Self::Signed(1 | 2) => SampleType::I16,
+            Self::Signed(4) => SampleType::I32,
+            Self::Float(2 | 4) => SampleType::F32,
+            _ => SampleType::F64,
+        }
+    }
+
+    /// Whether an image holds these numbers as they are.
+    pub fn is_native(self) -> bool {
+        Self::from(self.kind()) == self
+    }
+
+    /// The value for [`Metadata::full`](crate::Metadata::full). Integers of 64 bits count as floats.
+    pub fn full(self) -> Option<f64> {
+        match self {
+            Self::Signed(1) => Some(i8::MAX.into()),
+            Self::Unsigned(4) => Some(u32::MAX.into()),
+            _ => None,
+        }
+    }
+
+    /// Puts each number of `from`, in the machine's order, through `map` and into `to` as a `T`.
+    pub fn map<T: Sample>(self, from: &[u8], to: &mut [u8], map: impl Fn(f64) -> f64) {
+        macro_rules! each {
+            ($S:ty, $value:expr) => {
+                for (from, to) in from.as_chunks().0.iter().zip(to.chunks_exact_mut(size_of::<T>())) {
+                    to.copy_from_slice(bytemuck::bytes_of(&T::from_f64(map($value(<$S>::from_ne_bytes(*from))))));
+                }
+            };
+        }
+        match self {
+            Self::Unsigned(1) => each!(u8, f64::from),
+            Self::Unsigned(2) => each!(u16, f64::from),
+            Self::Unsigned(4) => each!(u32, f64::from),
+            Self::Unsigned(_) => each!(u64, |n| n as f64),
+            Self::Signed(1) => each!(i8, f64::from),
+            Self::Signed(2) => each!(i16, f64::from),
+            Self::Signed(4) => each!(i32, f64::from),
+            Self::Signed(_) => each!(i64, |n| n as f64),
+            Self::Float(2) => each!(half::f16, f64::from),
+            Self::Float(4) => each!(f32, f64::from),
+            Self::Float(_) => each!(f64, f64::from),
+        }
+    }
+
+    /// Copies the numbers of `from`, in the machine's order, into `to` as samples of [`kind`](Self::kind).
+    pub fn widen(self, from: &[u8], to: &mut [u8]) {
+        match self.kind() {
+            _ if self.is_native() => to.copy_from_slice(from),
+            SampleType::I16 => self.map::<i16>(from, to, |n| n),
+            SampleType::F32 => self.map::<f32>(from, to, |n| n),
+            _ => self.map::<f64>(from, to, |n| n),
+        }
+    }
+}
+
+/// The greatest value to declare in a header: `full`, unless a sample passes it, and otherwise the type's.
+pub fn declared_full(image: &Image, full: Option<f64>) -> u16 {
+    let (least, most) = if image.sample_type() == SampleType::U8 { (1.0, 255.0) } else { (256.0, 65535.0) };
+    let greatest = || match image.as_slice::<u16>() {
+        Some(samples) => samples.iter().copied().fold(0, u16::max),
+        None => image.as_bytes().iter().copied().fold(0, u8::max).into(),
+    };
+    full.filter(|full| (least..most).contains(full) && f64::from(greatest()) <= *full).unwrap_or(most) as u16
+}
+
+/// The image's samples, to change; none unless `T` is their type.
 pub fn cast_mut<T: Sample>(image: &mut Image) -> &mut [T] {
     image.as_mut_slice().unwrap_or_default()
 }

@@ -1,30 +1,20 @@
 //! Writing a whole picture, and noting what its format cannot hold.
 
-use std::borrow::Cow;
-use std::fmt;
 use std::io::Write;
 use std::path::Path;
 
-use pixelift_runtime::{Image, SampleType};
+use pixelift_runtime::Image;
+use rayon::prelude::*;
 
 use crate::error::{Result, guard};
-use crate::{Error, Format, Metadata, Output, formats, samples};
+use crate::keep::adapt;
+use crate::{Error, Format, Metadata, Note, Output, formats};
 
 /// How to write.
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions {
     /// JPEG's quality, from 1 to 100; left out, 95. The other formats ignore it.
     pub quality: Option<u8>,
-}
-
-/// Something that a written file lost. It displays as one line, fit for a warning.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Note(pub(crate) String);
-
-impl fmt::Display for Note {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
 }
 
 /// Writes a file, which is replaced in one step or not at all.
@@ -39,7 +29,7 @@ pub fn write(
     output.commit().map(|()| notes)
 }
 
-/// Does all of [`write`] but the last step, [`Output::commit`].
+/// Does all of [`write()`] but the last step, [`Output::commit`].
 pub fn stage(
     path: &Path,
     format: Format,
@@ -81,19 +71,32 @@ pub(crate) struct Job<'a> {
     pub notes: &'a mut Vec<Note>,
 }
 
-/// The image in a type that the format holds, the metadata that is still true of it, and notes on the rest.
-pub(crate) fn adapt<'a>(
-    format: Format,
-    image: &'a Image,
-    metadata: &Metadata,
-) -> Result<(Cow<'a, Image>, Metadata, Vec<Note>)> {
-    format.check_shape(image.shape())?;
-    let kind = format.type_for(image.sample_type());
-    let mut kept = metadata.clone();
-    if kind == image.sample_type() {
-        return Ok((Cow::Borrowed(image), kept, Vec::new()));
+impl<'a> Job<'a> {
+    /// The bytes of each slice of the image.
+    pub fn slices(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let bytes = self.image.as_bytes();
+        bytes.chunks(bytes.len() / self.image.shape().depth)
     }
-    let full = metadata.integer_full(image.sample_type()).filter(|&full| kind == SampleType::U8 && full > 255.0);
-    kept.full = None;
-    Ok((Cow::Owned(samples::convert(image, kind, 255.0 / full.unwrap_or(255.0))?), kept, Vec::new()))
+
+    /// Notes a loss, once.
+    pub fn note(&mut self, text: impl Into<String>) {
+        let note = Note(text.into());
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+}
+
+/// Makes `count` pieces on all threads and hands them over in order, with only a few in memory at once.
+pub(crate) fn in_order<T: Send>(
+    count: usize,
+    make: impl Fn(usize) -> Result<T> + Sync,
+    mut take: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let batch = 8 * rayon::current_num_threads();
+    for first in (0..count).step_by(batch) {
+        let pieces = (first..count.min(first + batch)).into_par_iter().map(|n| guard(|| make(n)));
+        pieces.collect::<Result<Vec<T>>>()?.into_iter().try_for_each(&mut take)?;
+    }
+    Ok(())
 }

@@ -2,9 +2,13 @@
 
 use std::io::Write;
 
-use pixelift_runtime::Image;
+use pixelift_runtime::{Image, SampleType, Shape};
 
-use crate::{Error, Format, Metadata, Note, WriteOptions, encode};
+use crate::error::{Result, guard};
+use crate::formats::{self, Sequence};
+use crate::keep::adapt;
+use crate::write::Job;
+use crate::{Cause, Error, Format, Metadata, Note, WriteOptions, arrange};
 
 /// Writes frames to a stream, an animation or a stack.
 ///
@@ -17,6 +21,18 @@ pub struct FrameWriter<W> {
     metadata: Metadata,
     options: WriteOptions,
     notes: Vec<Note>,
+    sink: Sink,
+    /// The shape and type of the first frame.
+    first: Option<(Shape, SampleType)>,
+}
+
+enum Sink {
+    /// Each frame is a file.
+    Files,
+    /// The format takes frames one by one.
+    Sequence(Box<dyn Sequence>),
+    /// The frames wait to be one image.
+    Stack(Vec<Image>),
 }
 
 impl<W: Write> FrameWriter<W> {
@@ -24,18 +40,54 @@ impl<W: Write> FrameWriter<W> {
     ///
     /// Y4M takes its header from the metadata's `video`. Without one, three channels are RGB, and are stored as 4:4:4.
     pub fn new(out: W, name: &str, format: Format, metadata: &Metadata, options: &WriteOptions) -> Self {
+        let sink = match formats::sequence(format) {
+            Some(sequence) => Sink::Sequence(sequence),
+            None if format.is_stream() || !format.holds_stacks() => Sink::Files,
+            None => Sink::Stack(Vec::new()),
+        };
         let (name, metadata, options) = (name.to_owned(), metadata.clone(), options.clone());
-        Self { out, name, format, metadata, options, notes: Vec::new() }
+        Self { out, name, format, metadata, options, notes: Vec::new(), sink, first: None }
     }
 
     /// Writes a frame, or one for each slice of the image, converted as [`Format::type_for`] says.
     pub fn push(&mut self, image: &Image) -> Result<(), Error> {
-        self.notes = encode(&mut self.out, &self.name, self.format, image, &self.metadata, &self.options)?;
-        Ok(())
+        guard(|| self.add(image)).map_err(|cause| Error::writing(&self.name, cause))
     }
 
     /// Ends the file, flushes it, and gives the writer back with notes on what the format could not hold.
-    pub fn finish(self) -> Result<(W, Vec<Note>), Error> {
+    pub fn finish(mut self) -> Result<(W, Vec<Note>), Error> {
+        guard(|| self.end()).map_err(|cause| Error::writing(&self.name, cause))?;
         Ok((self.out, self.notes))
+    }
+
+    fn add(&mut self, image: &Image) -> Result<()> {
+        let (image, metadata, notes) = adapt(self.format, image, &self.metadata)?;
+        let (shape, kind) = *self.first.get_or_insert_with(|| {
+            self.notes = notes;
+            (image.shape(), image.sample_type())
+        });
+        if !matches!(self.sink, Sink::Files) {
+            arrange::check_alike((shape, kind), &image)?;
+        }
+        let Self { out, options, notes, .. } = self;
+        let mut job = Job { out, image: &image, metadata: &metadata, options, notes };
+        match &mut self.sink {
+            Sink::Files => formats::encode(self.format, &mut job)?,
+            Sink::Sequence(sequence) => sequence.push(&mut job)?,
+            Sink::Stack(frames) => frames.push(image.into_owned()),
+        }
+        Ok(self.out.flush()?)
+    }
+
+    fn end(&mut self) -> Result<()> {
+        match std::mem::replace(&mut self.sink, Sink::Files) {
+            _ if self.first.is_none() && !self.format.is_stream() => {
+                return Err(Cause::Unsupported("there are no frames".into()));
+            }
+            Sink::Files => {}
+            Sink::Sequence(mut sequence) => sequence.finish(&mut self.out, &self.metadata)?,
+            Sink::Stack(frames) => self.add(&arrange::stack(frames)?)?,
+        }
+        Ok(self.out.flush()?)
     }
 }

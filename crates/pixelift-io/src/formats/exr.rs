@@ -1,0 +1,85 @@
+//! OpenEXR, by way of the `exr` crate.
+
+use std::io::Cursor;
+
+use exr::meta::MetaData;
+use exr::meta::attribute::SampleType as ExrType;
+use exr::prelude::*;
+use pixelift_runtime::{Sample, SampleType, Shape, with_type};
+
+use crate::error::{Result, damaged, unsupported};
+use crate::samples::cast_mut;
+use crate::source::Source;
+use crate::write::Job;
+use crate::{Cause, Metadata, Picture};
+
+/// More samples than any of the compressions can put in a byte.
+const SAMPLES_A_BYTE: u64 = 1 << 14;
+
+fn failure(error: Error) -> Cause {
+    match error {
+        Error::Io(error) => error.into(),
+        Error::NotSupported(what) => unsupported(what),
+        other => damaged(other),
+    }
+}
+
+/// Where a channel goes: a file lists them by name, and we want layer by layer, with colours first and alpha last.
+fn rank(name: &str) -> (String, usize) {
+    let (layer, last) = name.rsplit_once('.').unwrap_or(("", name));
+    let colours: &[_] =
+        if matches!(last, "X" | "Y" | "Z") && !layer.is_empty() { &[] } else { &["R", "G", "B", "Y", "A"] };
+    (layer.to_owned(), colours.iter().position(|colour| colour.eq_ignore_ascii_case(last)).unwrap_or(5))
+}
+
+/// Reads all channels of the first part, at full resolution.
+pub fn decode(source: Source<'_>) -> Result<Picture> {
+    let headers = MetaData::read_from_buffered(source.reader(), false).map_err(failure)?.headers;
+    let header = headers.iter().find(|header| !header.deep).ok_or_else(|| unsupported("deep EXR"))?;
+    let shape = Shape::new(header.layer_size.width(), header.layer_size.height(), header.channels.list.len());
+    let wide = header.channels.list.iter().any(|channel| channel.sample_type == ExrType::U32);
+    let kind = if wide { SampleType::F64 } else { SampleType::F32 };
+    let mut image = source.allocate(shape, kind, shape.samples() as u64 / SAMPLES_A_BYTE)?;
+    // On threads of the crate's own, a panic could not be caught.
+    let reader = read().no_deep_data().largest_resolution_level().all_channels().first_valid_layer().all_attributes();
+    let file = reader.non_parallel().from_buffered(source.reader()).map_err(failure)?;
+    let mut channels = file.layer_data.channel_data.list;
+    channels.sort_by_key(|channel| rank(&channel.name.to_string()));
+    for (c, channel) in channels.iter().enumerate() {
+        with_type!(kind, T => spread(&channel.sample_data, cast_mut::<T>(&mut image), c, shape.channels));
+    }
+    let channel_names: Vec<_> = channels.iter().map(|channel| channel.name.to_string()).collect();
+    let alpha = channel_names.iter().position(|name| name == "A");
+    Ok(Picture { image, metadata: Metadata { alpha, channel_names, unread: headers.len() - 1, ..Metadata::default() } })
+}
+
+fn spread<T: Sample>(plane: &FlatSamples, pixels: &mut [T], channel: usize, channels: usize) {
+    let places = pixels.iter_mut().skip(channel).step_by(channels);
+    match plane {
+        FlatSamples::F16(plane) => places.zip(plane).for_each(|(to, &from)| *to = T::from_f64(from.into())),
+        FlatSamples::F32(plane) => places.zip(plane).for_each(|(to, &from)| *to = T::from_f64(from.into())),
+        FlatSamples::U32(plane) => places.zip(plane).for_each(|(to, &from)| *to = T::from_f64(from.into())),
+    }
+}
+
+/// Writes 32-bit floats with ZIP compression.
+pub fn encode(job: &mut Job<'_>) -> Result<()> {
+    let (shape, samples) = (job.image.shape(), job.image.as_slice::<f32>().unwrap_or_default());
+    let channel = |c: usize| {
+        let name = match shape.channels {
+            count if count == job.metadata.channel_names.len() => job.metadata.channel_names[c].clone(),
+            1 | 2 => ["Y", "A"][c].into(),
+            3 | 4 => ["R", "G", "B", "A"][c].into(),
+            count => format!("C{c:00$}", count.to_string().len()),
+        };
+        let plane = samples.iter().skip(c).step_by(shape.channels).copied().collect();
+        AnyChannel::new(Text::new_or_panic(name), FlatSamples::F32(plane))
+    };
+    let channels = AnyChannels::sort((0..shape.channels).map(channel).collect());
+    let encoding =
+        Encoding { compression: Compression::ZIP16, blocks: Blocks::ScanLines, line_order: LineOrder::Increasing };
+    let layer = Layer::new((shape.width, shape.height), LayerAttributes::default(), encoding, channels);
+    let mut file = Cursor::new(Vec::new());
+    Image::from_layer(layer).write().to_buffered(&mut file).map_err(failure)?;
+    Ok(job.out.write_all(file.get_ref())?)
+}

@@ -1,0 +1,122 @@
+//! Writing PNG and APNG.
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+
+use super::XMP;
+use super::compress::compress;
+use crate::Metadata;
+use crate::error::Result;
+use crate::formats::Sequence;
+use crate::write::Job;
+
+/// Writes an image, or an animation if there are several slices.
+pub fn encode(job: &mut Job<'_>) -> Result<()> {
+    let (image, shape) = (job.image, job.image.shape());
+    if shape.depth > 1 {
+        let mut animation = Animation::default();
+        animation.push(job)?;
+        return animation.finish(job.out, job.metadata);
+    }
+    let head = head(job)?;
+    job.out.write_all(&head)?;
+    compress(image.as_bytes(), shape, image.sample_type().size(), |bytes| chunk(job.out, b"IDAT", &[bytes]))?;
+    chunk(job.out, b"IEND", &[])
+}
+
+/// An animation, whose frames wait in compressed form since their number comes first in the file.
+#[derive(Default)]
+pub struct Animation {
+    head: Vec<u8>,
+    size: [u32; 2],
+    frames: Vec<Vec<Vec<u8>>>,
+}
+
+impl Sequence for Animation {
+    fn push(&mut self, job: &mut Job<'_>) -> Result<()> {
+        let shape = job.image.shape();
+        if self.frames.is_empty() {
+            (self.head, self.size) = (head(job)?, [shape.width as u32, shape.height as u32]);
+        }
+        for slice in job.slices() {
+            let mut pieces = Vec::new();
+            compress(slice, shape, job.image.sample_type().size(), |bytes| {
+                pieces.push(bytes.to_vec());
+                Ok(())
+            })?;
+            self.frames.push(pieces);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut dyn Write, metadata: &Metadata) -> Result<()> {
+        let animated = self.frames.len() > 1;
+        out.write_all(&self.head)?;
+        if animated {
+            chunk(out, b"acTL", &[&(self.frames.len() as u32).to_be_bytes(), &metadata.plays.to_be_bytes()])?;
+        }
+        let mut serial = (0u32..).map(u32::to_be_bytes);
+        let mut next = || serial.next().unwrap_or_default();
+        let [width, height] = self.size.map(u32::to_be_bytes);
+        for (n, pieces) in self.frames.iter().enumerate() {
+            if animated {
+                let [ticks, per_second] = delay(metadata, n).map(u16::to_be_bytes);
+                chunk(out, b"fcTL", &[&next(), &width, &height, &[0; 8], &ticks, &per_second, &[0; 2]])?;
+            }
+            for piece in pieces {
+                if n == 0 { chunk(out, b"IDAT", &[piece])? } else { chunk(out, b"fdAT", &[&next(), piece])? }
+            }
+        }
+        chunk(out, b"IEND", &[])
+    }
+}
+
+/// How long a frame shows, as a fraction of a second.
+fn delay(metadata: &Metadata, frame: usize) -> [u16; 2] {
+    let rate = metadata.rate.unwrap_or_default();
+    if let (true, Ok(seconds), Ok(frames)) =
+        (metadata.delays.is_empty(), rate.seconds.try_into(), rate.frames.try_into())
+    {
+        return [seconds, frames];
+    }
+    // These units hold exactly the milliseconds and the usual frame rates.
+    let exact = |&unit: &f64| metadata.ticks(frame, unit * 1e3) % 1e3 == 0.0;
+    let mut units = [1000.0, 6000.0, 30000.0].into_iter().filter(exact).chain([1000.0, 10.0]);
+    let unit = units.find(|&unit| metadata.ticks(frame, unit) <= 65535.0).unwrap_or(1.0);
+    [metadata.ticks(frame, unit) as u16, unit as u16]
+}
+
+/// The signature, the header and the metadata.
+fn head(job: &Job<'_>) -> Result<Vec<u8>> {
+    let (shape, metadata) = (job.image.shape(), job.metadata);
+    let mut out = b"\x89PNG\r\n\x1a\n".to_vec();
+    let [width, height] = [shape.width, shape.height].map(|n| (n as u32).to_be_bytes());
+    let (bits, colour) = (8 * job.image.sample_type().size() as u8, [0, 4, 2, 6][shape.channels - 1]);
+    chunk(&mut out, b"IHDR", &[&width, &height, &[bits, colour, 0, 0, 0]])?;
+    if let Some(profile) = &metadata.icc {
+        let mut packed = ZlibEncoder::new(Vec::new(), Compression::default());
+        packed.write_all(profile)?;
+        chunk(&mut out, b"iCCP", &[b"ICC Profile\0\0", &packed.finish()?])?;
+    }
+    if let Some(resolution) = metadata.resolution {
+        let [x, y] = resolution.per(1.0).map(|n| (n.round() as u32).max(1).to_be_bytes());
+        chunk(&mut out, b"pHYs", &[&x, &y, &[resolution.unit.is_some().into()]])?;
+    }
+    metadata.exif.iter().try_for_each(|exif| chunk(&mut out, b"eXIf", &[exif]))?;
+    metadata.xmp.iter().try_for_each(|xmp| chunk(&mut out, b"iTXt", &[XMP, xmp]))?;
+    metadata.png.iter().try_for_each(|(name, data)| chunk(&mut out, name, &[data]))?;
+    Ok(out)
+}
+
+/// Writes a chunk whose data is these parts.
+fn chunk(out: &mut dyn Write, name: &[u8; 4], parts: &[&[u8]]) -> Result<()> {
+    let mut checksum = crc32fast::Hasher::new();
+    out.write_all(&(parts.iter().map(|part| part.len()).sum::<usize>() as u32).to_be_bytes())?;
+    for part in [&name[..]].iter().chain(parts) {
+        checksum.update(part);
+        out.write_all(part)?;
+    }
+    Ok(out.write_all(&checksum.finalize().to_be_bytes())?)
+}

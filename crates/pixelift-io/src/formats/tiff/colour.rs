@@ -1,0 +1,85 @@
+//! Turns the samples of a TIFF into grey or RGB, where they are stored as something else.
+
+use pixelift_runtime::{Image, Sample, SampleType, Shape, with_type};
+
+use super::page::Page;
+use super::{photometric, tag};
+use crate::Picture;
+use crate::error::{Result, damaged};
+use crate::samples::cast_mut;
+
+/// Resolves palettes, CMYK, YCbCr and white-is-zero, and scales samples of under 8 bits to 0..255.
+pub fn resolve(Picture { mut image, mut metadata }: Picture, pages: &[Page<'_>]) -> Result<Picture> {
+    let (page, channels, kind) = (&pages[0], image.shape().channels, image.sample_type());
+    let unsigned = page.directory.first(tag::SAMPLE_FORMAT).unwrap_or(1) == 1;
+    let mut full = metadata.full_for(kind);
+    if page.photometric == photometric::PALETTE && page.bits <= 16 && unsigned {
+        image = with_type!(kind, T => look_up::<T>(&image, pages))?;
+        (metadata.full, metadata.nodata) = (None, None);
+    } else if page.bits < 8 {
+        image.as_bytes_mut().iter_mut().for_each(|sample| *sample = u8::from_f64(f64::from(*sample) * 255.0 / full));
+        metadata.nodata = metadata.nodata.map(|nodata| (nodata * 255.0 / full).round());
+        (metadata.full, full) = (None, 255.0);
+    }
+    match page.photometric {
+        photometric::WHITE_IS_ZERO if unsigned => {
+            with_type!(kind, T => invert(cast_mut::<T>(&mut image), channels, full));
+            metadata.nodata = metadata.nodata.map(|nodata| full - nodata);
+        }
+        photometric::CMYK if channels >= 4 => image = with_type!(kind, T => from_cmyk::<T>(&image, full))?,
+        photometric::YCBCR if channels >= 3 && !page.is_converted() => {
+            with_type!(kind, T => from_ycbcr(cast_mut::<T>(&mut image), channels, full));
+        }
+        _ => {}
+    }
+    metadata.alpha = metadata.alpha.and_then(|alpha| (alpha + image.shape().channels).checked_sub(channels));
+    Ok(Picture { image, metadata })
+}
+
+fn invert<T: Sample>(samples: &mut [T], channels: usize, full: f64) {
+    samples.iter_mut().step_by(channels).for_each(|sample| *sample = T::from_f64(full - (*sample).into()));
+}
+
+/// The 8-bit RGB of each page's palette, followed by any further channels.
+fn look_up<T: Sample>(image: &Image, pages: &[Page<'_>]) -> Result<Image> {
+    let shape = image.shape();
+    let mut result = Image::zeroed(Shape { channels: shape.channels + 2, ..shape }, SampleType::U8)?;
+    let from = image.as_slice::<T>().unwrap_or_default().chunks(shape.channels);
+    let mut pixels = from.zip(result.as_bytes_mut().chunks_mut(shape.channels + 2));
+    for page in pages {
+        let (palette, colours) = (page.directory.list(tag::PALETTE), 1 << page.bits);
+        if palette.len() < 3 * colours {
+            return Err(damaged("its palette is missing or too short"));
+        }
+        // Entries should have 16 bits, but some programs write 8.
+        let shift = if palette.iter().all(|&entry| entry < 256) { 0 } else { 8 };
+        for (from, to) in pixels.by_ref().take(shape.width * shape.height) {
+            let index = from[0].into() as usize;
+            (0..3).for_each(|c| to[c] = (palette[c * (palette.len() / 3) + index] >> shift) as u8);
+            for (to, &from) in to[3..].iter_mut().zip(&from[1..]) {
+                *to = u8::from_f64(from.into() * 255.0 / (colours - 1) as f64);
+            }
+        }
+    }
+    Ok(result)
+}
+
+fn from_cmyk<T: Sample>(image: &Image, full: f64) -> Result<Image> {
+    let shape = image.shape();
+    let mut result = Image::zeroed(Shape { channels: shape.channels - 1, ..shape }, T::TYPE)?;
+    let pixels = image.as_slice::<T>().unwrap_or_default().chunks(shape.channels);
+    for (from, to) in pixels.zip(cast_mut::<T>(&mut result).chunks_mut(shape.channels - 1)) {
+        (0..3).for_each(|c| to[c] = T::from_f64((full - from[c].into()) * (full - from[3].into()) / full));
+        to[3..].copy_from_slice(&from[4..]);
+    }
+    Ok(result)
+}
+
+fn from_ycbcr<T: Sample>(samples: &mut [T], channels: usize, full: f64) {
+    let middle = (full / 2.0).ceil();
+    for pixel in samples.chunks_mut(channels) {
+        let (y, cb, cr): (f64, _, _) = (pixel[0].into(), pixel[1].into() - middle, pixel[2].into() - middle);
+        let rgb = [y + 1.402 * cr, y - 0.344136 * cb - 0.714136 * cr, y + 1.772 * cb];
+        pixel[..3].copy_from_slice(&rgb.map(T::from_f64));
+    }
+}

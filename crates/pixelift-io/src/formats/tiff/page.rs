@@ -1,0 +1,257 @@
+//! One page of a TIFF: where its strips or tiles are, and how their samples reach the image.
+
+use pixelift_runtime::{Sample, with_type, zeroed};
+use rayon::prelude::*;
+
+use super::codec::Codec;
+use super::{photometric, tag};
+use crate::Cause;
+use crate::arrange::copy_strided;
+use crate::directory::Directory;
+use crate::error::{Result, damaged, guard, unsupported};
+use crate::samples::{Order, Stored};
+use crate::source::Source;
+
+/// The layout of a page. Strips and tiles are both called chunks.
+#[derive(Clone)]
+pub struct Page<'a> {
+    pub directory: &'a Directory,
+    pub width: usize,
+    pub height: usize,
+    pub channels: usize,
+    pub bits: usize,
+    /// The type of the samples once their bits are unpacked.
+    pub stored: Stored,
+    pub photometric: u64,
+    pub codec: Codec,
+    pub chunk_width: usize,
+    /// The channels in a chunk: all, or one if the page is planar.
+    pub chunk_channels: usize,
+    chunk_height: usize,
+    order: Order,
+    /// The offset and length of each chunk.
+    chunks: Vec<(u64, u64)>,
+}
+
+impl<'a> Page<'a> {
+    /// Checks a directory and takes its layout.
+    pub fn new(directory: &'a Directory, order: Order) -> Result<Self> {
+        let size = |id: u16, default: Option<usize>| {
+            let value = directory.first(id).map(|n| n.min(u32::MAX.into()) as usize).or(default);
+            value.filter(|&n| n > 0).ok_or_else(|| damaged(format_args!("its tag {id} is missing or 0")))
+        };
+        let (width, height) = (size(tag::WIDTH, None)?, size(tag::HEIGHT, None)?);
+        let (channels, bits) = (size(tag::CHANNELS, Some(1))?.min(65535), size(tag::BITS, Some(1))?);
+        let (chunk_width, chunk_height) = match directory.get(tag::TILE_WIDTH) {
+            Some(_) => (size(tag::TILE_WIDTH, None)?, size(tag::TILE_HEIGHT, None)?),
+            None => (width, size(tag::STRIP_ROWS, None).unwrap_or(height).min(height)),
+        };
+        let either = |ids: [u16; 2]| directory.list(if directory.get(ids[0]).is_some() { ids[0] } else { ids[1] });
+        let lengths = either([tag::TILE_BYTES, tag::STRIP_BYTES]).into_iter().chain(std::iter::repeat(u64::MAX));
+        let page = Self {
+            directory,
+            width,
+            height,
+            channels,
+            bits,
+            stored: sample_format(directory, bits)?,
+            photometric: directory.first(tag::PHOTOMETRIC).unwrap_or(photometric::GREY),
+            codec: Codec::new(directory.first(tag::COMPRESSION).unwrap_or(1))?,
+            chunk_width,
+            chunk_channels: if directory.first(tag::PLANAR) == Some(2) { 1 } else { channels },
+            chunk_height,
+            order,
+            chunks: either([tag::TILE_OFFSETS, tag::STRIP_OFFSETS]).into_iter().zip(lengths).collect(),
+        };
+        page.checked()
+    }
+
+    fn checked(mut self) -> Result<Self> {
+        let ycbcr = self.photometric == photometric::YCBCR && !self.is_converted();
+        if ycbcr && self.channels > 1 && self.directory.list(tag::SUBSAMPLING) != [1, 1] {
+            return Err(unsupported("subsampled YCbCr outside JPEG compression"));
+        }
+        if self.directory.first(tag::DEPTH).unwrap_or(1) > 1 {
+            return Err(unsupported("a TIFF with three-dimensional tiles"));
+        }
+        let count = self.grid().into_iter().fold(1, usize::saturating_mul);
+        if self.chunks.len() < count {
+            return Err(Cause::Unsupported("it is cut short or damaged: strips or tiles are missing".into()));
+        }
+        self.chunks.truncate(count);
+        Ok(self)
+    }
+
+    /// Whether the codec turns the page's YCbCr into RGB.
+    pub fn is_converted(&self) -> bool {
+        self.photometric == photometric::YCBCR && self.codec == Codec::Jpeg && self.chunk_channels == 3
+    }
+
+    /// The number of chunks across, down and through the planes.
+    fn grid(&self) -> [usize; 3] {
+        let planes = self.channels / self.chunk_channels;
+        [self.width.div_ceil(self.chunk_width), self.height.div_ceil(self.chunk_height), planes]
+    }
+
+    /// The bytes in a row of a chunk, as the file packs it.
+    pub fn packed_row(&self) -> usize {
+        (self.chunk_width * self.chunk_channels * self.bits).div_ceil(8)
+    }
+
+    /// The fewest bytes in which the file could store the page.
+    pub fn least_bytes(&self) -> u64 {
+        // A sparse file leaves out chunks that are empty.
+        let sparse = self.chunks.iter().any(|chunk| chunk.0 == 0);
+        let [across, _, planes] = self.grid();
+        let bytes = [self.packed_row(), across, self.height, planes].into_iter().fold(1, usize::saturating_mul);
+        bytes as u64 / if sparse { 1 << 20 } else { self.codec.greatest_ratio() }
+    }
+
+    /// The slices that follow this one with no directory of their own, as in ImageJ's large stacks.
+    pub fn implied_pages(&self, source: Source<'_>) -> Result<Vec<Self>> {
+        let description = self.directory.get(tag::DESCRIPTION).map(crate::Tag::as_text).unwrap_or_default();
+        let count = description.lines().find_map(|line| line.strip_prefix("images=")?.parse::<u64>().ok());
+        let plain = description.starts_with("ImageJ=") && self.codec == Codec::None && self.chunk_width == self.width;
+        let Some(count) = count.filter(|_| plain && self.chunks.iter().all(|chunk| chunk.0 > 0)) else {
+            return Ok(Vec::new());
+        };
+        let bytes = self.least_bytes();
+        source.require(self.chunks[0].0, bytes.saturating_mul(count))?;
+        let shifted = |n: u64| self.chunks.iter().map(|&(at, len)| (at.saturating_add(n * bytes), len)).collect();
+        Ok((1..count).map(|n| Self { chunks: shifted(n), ..self.clone() }).collect())
+    }
+
+    /// Decodes the page into a slice of an image. Chunks that the file leaves out get the `nodata` value.
+    pub fn decode(&self, source: Source<'_>, slice: &mut [u8], nodata: Option<f64>) -> Result<()> {
+        let size = self.stored.kind().size();
+        let (pixel, item) = (self.channels * size, self.chunk_channels * size);
+        let [across, down, planes] = self.grid();
+        let row = self.width * pixel;
+        let blank =
+            with_type!(self.stored.kind(), T => bytemuck::bytes_of(&T::from_f64(nodata.unwrap_or(0.0))).to_vec());
+        let read = |n: usize, out: &mut [u8]| match self.chunks[n] {
+            (0, _) => {
+                out.chunks_mut(size).for_each(|sample| sample.copy_from_slice(&blank));
+                Ok(())
+            }
+            (at, len) => guard(|| self.read_chunk(source, at, len, out)),
+        };
+        let bands = slice.par_chunks_mut(row * self.chunk_height.min(self.height)).enumerate();
+        bands.try_for_each(|(y, band)| {
+            if self.chunk_width == self.width && planes == 1 {
+                return read(y, band);
+            }
+            let mut chunk = zeroed((self.chunk_width * item).saturating_mul(band.len() / row))?;
+            for (plane, x) in (0..planes).flat_map(|plane| (0..across).map(move |x| (plane, x))) {
+                read(x + across * (y + down * plane), &mut chunk)?;
+                for (from, to) in chunk.chunks(self.chunk_width * item).zip(band.chunks_mut(row)) {
+                    copy_strided(from, item, &mut to[x * self.chunk_width * pixel + plane * item..], pixel, item);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Fills `out` with the first rows of a chunk, as samples of the image's type.
+    fn read_chunk(&self, source: Source<'_>, at: u64, len: u64, out: &mut [u8]) -> Result<()> {
+        let whole_bytes = self.bits == 8 * self.stored.size();
+        if whole_bytes && self.stored.is_native() {
+            self.codec.decode(self, source, at, len, out)?;
+            return self.restore(out);
+        }
+        let row = self.chunk_width * self.chunk_channels * self.stored.kind().size();
+        let mut packed = zeroed(out.len() / row * self.packed_row())?;
+        self.codec.decode(self, source, at, len, &mut packed)?;
+        if whole_bytes {
+            self.restore(&mut packed)?;
+            self.stored.widen(&packed, out);
+            return Ok(());
+        }
+        if self.predictor() != 1 {
+            return Err(unsupported(format_args!("a predictor on {}-bit samples", self.bits)));
+        }
+        if self.bits == 24 && self.order == Order::Little {
+            packed.chunks_exact_mut(3).for_each(<[u8]>::reverse);
+        }
+        for (from, to) in packed.chunks(self.packed_row()).zip(out.chunks_mut(row)) {
+            with_type!(self.stored.kind(), T => unpack::<T>(from, self.bits, to));
+        }
+        Ok(())
+    }
+
+    fn predictor(&self) -> u64 {
+        let applies = !matches!(self.codec, Codec::None | Codec::Jpeg);
+        self.directory.first(tag::PREDICTOR).filter(|_| applies).unwrap_or(1)
+    }
+
+    /// Undoes the predictor, and gives the numbers the machine's byte order.
+    fn restore(&self, bytes: &mut [u8]) -> Result<()> {
+        let (size, step) = (self.stored.size(), self.chunk_channels);
+        match self.predictor() {
+            0 | 1 => self.order.swap(bytes, size),
+            2 => {
+                self.order.swap(bytes, size);
+                bytes.chunks_mut(self.packed_row()).for_each(|row| accumulate(row, size, step));
+            }
+            3 => {
+                // A row holds the most significant byte of every number, then the next, and so on.
+                for row in bytes.chunks_mut(self.packed_row()) {
+                    accumulate(row, 1, step);
+                    for (n, plane) in row.to_vec().chunks(row.len() / size).enumerate() {
+                        copy_strided(plane, 1, &mut row[n..], size, 1);
+                    }
+                }
+                Order::Big.swap(bytes, size);
+            }
+            other => return Err(unsupported(format_args!("TIFF predictor {other}"))),
+        }
+        Ok(())
+    }
+}
+
+fn sample_format(directory: &Directory, bits: usize) -> Result<Stored> {
+    let format = directory.first(tag::SAMPLE_FORMAT).unwrap_or(1);
+    let stored = match (format, bits) {
+        (1 | 4, 1..=16 | 32 | 64) => Stored::Unsigned(bits.div_ceil(8)),
+        (1 | 4, 17..=31) => Stored::Signed(4),
+        (2, 8 | 16 | 32 | 64) => Stored::Signed(bits / 8),
+        (3, 16 | 32 | 64) => Stored::Float(bits / 8),
+        (5 | 6, _) => return Err(unsupported("a TIFF of complex numbers")),
+        _ => return Err(unsupported(format_args!("TIFF sample format {format} with {bits} bits"))),
+    };
+    let even = directory.list(tag::BITS).iter().all(|&other| other == bits as u64);
+    if even { Ok(stored) } else { Err(unsupported("a TIFF whose bands differ in depth")) }
+}
+
+/// Adds to each integer of `size` bytes the one that is `step` places before it.
+fn accumulate(row: &mut [u8], size: usize, step: usize) {
+    macro_rules! add {
+        ($T:ty) => {{
+            let numbers = row.as_chunks_mut().0;
+            for n in step..numbers.len() {
+                let sum = <$T>::from_ne_bytes(numbers[n]).wrapping_add(<$T>::from_ne_bytes(numbers[n - step]));
+                numbers[n] = sum.to_ne_bytes();
+            }
+        }};
+    }
+    match size {
+        1 => add!(u8),
+        2 => add!(u16),
+        4 => add!(u32),
+        _ => add!(u64),
+    }
+}
+
+/// Spreads numbers of `bits` bits, the most significant first, into samples.
+fn unpack<T: Sample>(packed: &[u8], bits: usize, out: &mut [u8]) {
+    let (mut bytes, mut held, mut count) = (packed.iter(), 0u64, 0);
+    for sample in out.chunks_exact_mut(size_of::<T>()) {
+        while count < bits {
+            held = held << 8 | u64::from(*bytes.next().unwrap_or(&0));
+            count += 8;
+        }
+        count -= bits;
+        let value = (held >> count) as u32 & ((1 << bits) - 1);
+        sample.copy_from_slice(bytemuck::bytes_of(&T::from_f64(value.into())));
+    }
+}

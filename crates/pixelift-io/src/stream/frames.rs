@@ -1,0 +1,120 @@
+//! The frames of the formats that are read from start to end: Y4M, PNM and raw samples.
+
+use std::io::BufRead;
+
+use pixelift_runtime::{Image, Limit, Limits, SampleType, Shape};
+
+use crate::error::Result;
+use crate::formats::{pnm, y4m};
+use crate::samples::Order;
+use crate::source::Source;
+use crate::{Cause, Format, Metadata, Picture, ReadOptions, arrange};
+
+/// What a stream's decoder reads.
+pub struct Input<'a> {
+    /// The bytes that are still to come.
+    pub reader: &'a mut dyn BufRead,
+    /// The length of the whole, if it is known.
+    pub len: Option<u64>,
+    /// The bound on a frame's size.
+    pub limits: &'a Limits,
+}
+
+impl Input<'_> {
+    /// An image for a frame that takes at least `least_bytes` of the input; `spare`, if that fits.
+    ///
+    /// A pipe's length is unknown, but the pages of a new image take no memory until samples arrive for them.
+    pub fn allocate(&self, shape: Shape, kind: SampleType, least_bytes: usize, spare: Option<Image>) -> Result<Image> {
+        if self.len.is_some_and(|len| len < least_bytes as u64) {
+            return Err(Cause::Cut);
+        }
+        self.limits.check(Limit::ImageSize, shape.samples() as u64)?;
+        match spare.filter(|spare| (spare.shape(), spare.sample_type()) == (shape, kind)) {
+            Some(spare) => Ok(spare),
+            None => Ok(Image::zeroed(shape, kind)?),
+        }
+    }
+}
+
+enum Decoder {
+    Y4m(y4m::Decoder),
+    /// With the header of the next frame, if that has been read.
+    Pnm(Option<pnm::Header>),
+    Raw(Shape, SampleType),
+}
+
+/// The state of a stream.
+pub struct Frames {
+    decoder: Decoder,
+    /// What the latest header said.
+    pub metadata: Metadata,
+    /// The number of whole frames so far.
+    pub count: u64,
+}
+
+impl Frames {
+    /// Reads the first header of a stream in this format.
+    pub fn new(format: Format, reader: &mut dyn BufRead, options: &ReadOptions) -> Result<Self> {
+        let (metadata, decoder) = match options.raw {
+            Some((shape, _)) if shape.samples() == 0 => {
+                return Err(Cause::Unsupported("a raw frame cannot be empty".into()));
+            }
+            Some((shape, kind)) => (Metadata::default(), Decoder::Raw(shape, kind)),
+            None if format == Format::Y4m => {
+                let decoder = y4m::Decoder::new(reader, options.rgb)?;
+                (decoder.metadata(), Decoder::Y4m(decoder))
+            }
+            None => {
+                let header = pnm::Header::read(reader)?.ok_or(Cause::Cut)?;
+                (header.metadata(), Decoder::Pnm(Some(header)))
+            }
+        };
+        Ok(Self { decoder, metadata: Metadata { format: Some(format), ..metadata }, count: 0 })
+    }
+
+    /// The next frame, or `None` at a clean end.
+    pub fn next(&mut self, input: &mut Input<'_>, spare: Option<Image>) -> Result<Option<Image>> {
+        let frame = match &mut self.decoder {
+            Decoder::Y4m(decoder) => decoder.next_frame(input, spare)?,
+            Decoder::Pnm(first) => {
+                let header = if first.is_some() { first.take() } else { pnm::Header::read(input.reader)? };
+                let Some(header) = header else { return Ok(None) };
+                self.metadata = Metadata { format: self.metadata.format, ..header.metadata() };
+                Some(header.read_samples(input, spare)?)
+            }
+            Decoder::Raw(..) if input.reader.fill_buf()?.is_empty() => None,
+            &mut Decoder::Raw(shape, kind) => {
+                let mut image = input.allocate(shape, kind, shape.samples().saturating_mul(kind.size()), spare)?;
+                input.reader.read_exact(image.as_bytes_mut())?;
+                Order::Little.swap(image.as_bytes_mut(), kind.size());
+                Some(image)
+            }
+        };
+        if let Some(frame) = &frame {
+            self.metadata.original = Some((frame.shape(), frame.sample_type()));
+            self.count += 1;
+        }
+        Ok(frame)
+    }
+}
+
+/// Reads all frames of a stream, as the slices of one image.
+pub fn decode(format: Format, source: Source<'_>) -> Result<Picture> {
+    let mut reader = source.reader();
+    let mut frames = Frames::new(format, &mut reader, source.options)?;
+    let mut input = Input { reader: &mut reader, len: Some(source.len), limits: &source.options.limits };
+    let (mut all, mut samples) = (Vec::new(), 0);
+    loop {
+        match frames.next(&mut input, None) {
+            Ok(Some(frame)) => {
+                samples += frame.shape().samples() as u64;
+                input.limits.check(Limit::ImageSize, samples)?;
+                all.push(frame);
+            }
+            // Some programs leave bytes behind a PNM image.
+            Ok(None) | Err(Cause::NotAnImage) => break,
+            Err(cause) => return Err(cause),
+        }
+    }
+    Ok(Picture { image: arrange::stack(all)?, metadata: frames.metadata })
+}
