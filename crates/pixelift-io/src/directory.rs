@@ -21,6 +21,9 @@ pub mod kind {
 /// The tags that point to a directory of their own: EXIF, GPS and interoperability.
 const POINTERS: [u16; 3] = [34665, 34853, 40965];
 
+/// The first of the tags that programs have registered for their own use.
+const PRIVATE: u16 = 32768;
+
 /// The bytes in a value of a type, and in each number of which the value is made.
 fn sizes(kind: u16) -> Option<(usize, usize)> {
     Some(match kind {
@@ -168,35 +171,42 @@ impl<'a> Parser<'a> {
 
     /// The directory at an offset, and the offset of the next, which is 0 after the last.
     pub fn directory(&self, at: u64) -> Result<(Directory, u64)> {
-        self.nested(at, 2)
+        self.nested(at, 2, false)
     }
 
-    fn nested(&self, at: u64, levels: u32) -> Result<(Directory, u64)> {
+    /// The tags that can be read of the first directory. Editors often break EXIF data, which is no reason to refuse
+    /// the picture.
+    pub fn salvage(&self) -> Option<Directory> {
+        Some(self.nested(self.first, 2, true).ok()?.0)
+    }
+
+    fn nested(&self, at: u64, levels: u32, lenient: bool) -> Result<(Directory, u64)> {
         let (count, entry) = if self.word == 8 { (8, 20) } else { (2, 12) };
         let len = number(&self.bytes(at, count)?, self.order).min(u16::MAX.into()) * entry;
         let mut directory = Directory::default();
         for entry in self.bytes(at + count, len)?.chunks(entry as usize) {
-            let Some(tag) = self.tag(entry)? else { continue };
+            let Some(tag) = self.tag(entry, lenient)? else { continue };
             if !POINTERS.contains(&tag.id) {
                 directory.tags.push(tag);
             } else if let Some(at) = tag.values().next().filter(|_| levels > 0) {
-                // Editors often break these, which is no reason to refuse the picture.
-                directory.children.extend(self.nested(at, levels - 1).ok().map(|(child, _)| (tag.id, child)));
+                directory.children.extend(self.nested(at, levels - 1, true).ok().map(|(child, _)| (tag.id, child)));
             }
         }
-        let next = self.bytes(at + count + len, self.word as u64).map_or(0, |bytes| number(&bytes, self.order));
+        let next = if lenient { 0 } else { number(&self.bytes(at + count + len, self.word as u64)?, self.order) };
         Ok((directory, next))
     }
 
-    /// The tag of an entry, or `None` if its type is unknown or its values lie outside the file.
-    fn tag(&self, entry: &[u8]) -> Result<Option<Tag>> {
+    /// The tag of an entry, or `None` if its type is unknown, or if its values lie outside the file and can be spared.
+    fn tag(&self, entry: &[u8], lenient: bool) -> Result<Option<Tag>> {
         let (id, kind) = (number(&entry[..2], self.order) as u16, number(&entry[2..4], self.order) as u16);
         let (count, value) = entry[4..].split_at(self.word);
         let Some((size, part)) = sizes(kind) else { return Ok(None) };
         let (len, at) = (number(count, self.order).saturating_mul(size as u64), number(value, self.order));
         let mut bytes = match value.get(..len as usize) {
             Some(bytes) => bytes.to_vec(),
-            None if self.source.require(at, len).is_err() => return Ok(None),
+            None if (lenient || id >= PRIVATE && at > self.source.len) && self.source.require(at, len).is_err() => {
+                return Ok(None);
+            }
             None => self.bytes(at, len)?,
         };
         if self.order == Order::Big {

@@ -21,8 +21,7 @@ pub fn tidy(bytes: &[u8]) -> Option<Vec<u8>> {
 /// The first directory of EXIF data.
 pub fn parse(exif: &[u8]) -> Option<Directory> {
     let options = ReadOptions::default();
-    let parser = Parser::new(Source::memory(exif, &options)).ok()?;
-    Some(parser.directory(parser.first).ok()?.0)
+    Parser::new(Source::memory(exif, &options)).ok()?.salvage()
 }
 
 /// The EXIF data of a directory.

@@ -20,6 +20,7 @@ fn failure(error: Error) -> Cause {
     match error {
         Error::Io(error) => error.into(),
         Error::NotSupported(what) => unsupported(what),
+        Error::Invalid(what) if what.contains("missing bytes") => Cause::Cut,
         other => damaged(other),
     }
 }

@@ -1,6 +1,6 @@
 //! GIF, by way of the `gif` crate.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::time::Duration;
 
 use gif::{DecodingError, DisposalMethod, Frame, Repeat};
@@ -23,18 +23,26 @@ fn failure(error: DecodingError) -> Cause {
     }
 }
 
-/// Reads the frames as they are seen: as RGB, or as RGBA if any pixel stays transparent.
-pub fn decode(source: Source<'_>) -> Result<Picture> {
-    let open = |skip: bool| {
-        let mut options = gif::DecodeOptions::new();
-        options.set_memory_limit(gif::MemoryLimit::Unlimited);
-        options.skip_frame_decoding(skip);
-        options.read_info(source.reader()).map_err(failure)
-    };
-    let mut decoder = open(true)?;
+fn open(source: Source<'_>, headers_only: bool) -> Result<gif::Decoder<impl Read>> {
+    let mut options = gif::DecodeOptions::new();
+    options.set_memory_limit(gif::MemoryLimit::Unlimited);
+    options.skip_frame_decoding(headers_only);
+    options.read_info(source.reader()).map_err(failure)
+}
+
+/// The shape of all frames as RGBA, and the fewest bytes that could hold them.
+fn measure(source: Source<'_>) -> Result<(Shape, u64)> {
+    let mut decoder = open(source, true)?;
     let mut shape = Shape::new(decoder.width().into(), decoder.height().into(), 4).with_depth(0);
     let mut drawn = 0;
-    while let Some(frame) = decoder.next_frame_info().map_err(failure)? {
+    loop {
+        let frame = match decoder.next_frame_info().map_err(failure) {
+            Ok(Some(frame)) => frame,
+            // Old programs end a still picture with its last, empty block, and no trailer.
+            Err(Cause::Cut) if shape.depth == 1 && source.bytes(source.len - 1, 1)?[0] == 0 => break,
+            Err(cause) => return Err(cause),
+            Ok(None) => break,
+        };
         if shape.depth == 0 {
             shape.width = shape.width.max(usize::from(frame.left) + usize::from(frame.width));
             shape.height = shape.height.max(usize::from(frame.top) + usize::from(frame.height));
@@ -46,9 +54,14 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
         return Err(damaged("it has no pixels"));
     }
     // A screen may be larger than what is drawn on it, within reason.
-    let least = drawn.max((shape.width * shape.height) as u64 / 64) / LZW_RATIO;
+    Ok((shape, drawn.max((shape.width * shape.height) as u64 / 64) / LZW_RATIO))
+}
+
+/// Reads the frames as they are seen: as RGB, or as RGBA if any pixel stays transparent.
+pub fn decode(source: Source<'_>) -> Result<Picture> {
+    let (shape, least) = measure(source)?;
     let mut image = source.allocate(shape, SampleType::U8, least)?;
-    let (mut decoder, mut delays) = (open(false)?, Vec::new());
+    let (mut decoder, mut delays) = (open(source, false)?, Vec::new());
     let global = decoder.global_palette().unwrap_or_default().to_vec();
     let mut canvas = zeroed(shape.with_depth(1).samples())?;
     for slice in image.as_bytes_mut().chunks_mut(canvas.len()) {

@@ -73,7 +73,9 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
             _ => tidy.extend(&bytes[data.start - 4..data.end]),
         }
     }
-    tidy.extend_from_slice(&scans[..end + END.len()]);
+    // Some cameras end the last scan with a restart marker.
+    tidy.extend_from_slice(if let [rest @ .., 0xff, RESTART..=0xd7] = &scans[..end] { rest } else { &scans[..end] });
+    tidy.extend(END);
     let (mut decoder, shape) = decoder(&tidy, true)?;
     // Each block of 64 pixels takes at least a bit.
     let mut image = source.allocate(shape, SampleType::U8, (shape.width * shape.height) as u64 / 1024)?;

@@ -23,6 +23,8 @@ fn failure(error: ImageError) -> Cause {
         ImageError::Unsupported(_) | ImageError::Limits(_) | ImageError::Parameter(_) => {
             Cause::Unsupported(error.to_string())
         }
+        // The QOI decoder passes on the end of its input as text.
+        other if other.to_string().contains("failed to fill") => Cause::Cut,
         other => damaged(other),
     }
 }

@@ -12,8 +12,8 @@ use crate::write::in_order;
 /// About this many bytes make a band. It is fixed, so that the file does not depend on the number of threads.
 const BAND: usize = 1 << 19;
 
-/// The effort of deflate.
-const LEVEL: u32 = 3;
+/// The effort of deflate. On photographs, the next level takes longer and saves under one per cent.
+const LEVEL: u32 = 4;
 
 /// Hands the zlib stream of one slice, of samples of `size` bytes, to `take` in pieces.
 pub fn compress(slice: &[u8], shape: Shape, size: usize, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
@@ -57,7 +57,8 @@ fn join_adler(first: u32, second: u32, len: usize) -> u32 {
     const PRIME: u64 = 65521;
     let [(a1, b1), (a2, b2)] = [first, second].map(|sum| (u64::from(sum & 0xffff), u64::from(sum >> 16)));
     let gain = a1 + PRIME - 1;
-    (((b1 + b2 + len as u64 % PRIME * gain) % PRIME) << 16 | (gain + a2) % PRIME) as u32
+    let (a, b) = ((gain + a2) % PRIME, (b1 + b2 + len as u64 % PRIME * gain) % PRIME);
+    (b << 16 | a) as u32
 }
 
 /// Filters all rows but the first, each with the filter that leaves the smallest numbers.

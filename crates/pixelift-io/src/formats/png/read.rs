@@ -102,9 +102,11 @@ fn read_frames<T: Sample>(reader: &mut Reader<'_>, image: &mut Image) -> Result<
         reader.next_frame(bytemuck::cast_slice_mut(&mut patch)).map_err(failure)?;
         let control = reader.info().frame_control.ok_or_else(|| damaged("a frame has no header"))?;
         let (row, rows) = (control.width as usize * shape.channels, control.height as usize);
-        Order::Big.swap(bytemuck::cast_slice_mut(&mut patch[..row * rows]), size_of::<T>());
+        // The decoder spaces the rows of an interlaced frame as those of the whole image.
+        let stride = if reader.info().interlaced { shape.width * shape.channels } else { row };
+        Order::Big.swap(bytemuck::cast_slice_mut(&mut patch[..stride * rows]), size_of::<T>());
         slice.copy_from_slice(&canvas);
-        for (to, from) in region(slice, shape, &control).zip(patch.chunks(row)) {
+        for (to, from) in region(slice, shape, &control).zip(patch.chunks(stride).map(|from| &from[..row])) {
             if control.blend_op == BlendOp::Over && shape.channels.is_multiple_of(2) {
                 to.chunks_mut(shape.channels).zip(from.chunks(shape.channels)).for_each(|(to, from)| blend(to, from));
             } else {

@@ -28,7 +28,7 @@ pub fn resolve(Picture { mut image, mut metadata }: Picture, pages: &[Page<'_>])
         }
         photometric::CMYK if channels >= 4 => image = with_type!(kind, T => from_cmyk::<T>(&image, full))?,
         photometric::YCBCR if channels >= 3 && !page.is_converted() => {
-            with_type!(kind, T => from_ycbcr(cast_mut::<T>(&mut image), channels, full));
+            with_type!(kind, T => from_ycbcr(cast_mut::<T>(&mut image), page, full));
         }
         _ => {}
     }
@@ -75,10 +75,16 @@ fn from_cmyk<T: Sample>(image: &Image, full: f64) -> Result<Image> {
     Ok(result)
 }
 
-fn from_ycbcr<T: Sample>(samples: &mut [T], channels: usize, full: f64) {
+fn from_ycbcr<T: Sample>(samples: &mut [T], page: &Page<'_>, full: f64) {
     let middle = (full / 2.0).ceil();
-    for pixel in samples.chunks_mut(channels) {
-        let (y, cb, cr): (f64, _, _) = (pixel[0].into(), pixel[1].into() - middle, pixel[2].into() - middle);
+    // For each channel, the codes of zero and of its greatest value.
+    let given = page.directory.list(tag::LEVELS);
+    let given: Vec<_> = given.as_chunks().0.iter().map(|&[above, below]| above as f64 / below as f64).collect();
+    let levels: [f64; 6] = given.try_into().unwrap_or([0.0, full, middle, full, middle, full]);
+    let spans = [full, full - middle, full - middle];
+    for pixel in samples.chunks_mut(page.channels) {
+        let share = |c: usize| (pixel[c].into() - levels[2 * c]) / (levels[2 * c + 1] - levels[2 * c]);
+        let [y, cb, cr] = [0, 1, 2].map(|c| share(c) * spans[c]);
         let rgb = [y + 1.402 * cr, y - 0.344136 * cb - 0.714136 * cr, y + 1.772 * cb];
         pixel[..3].copy_from_slice(&rgb.map(T::from_f64));
     }

@@ -49,6 +49,7 @@ mod tag {
     pub const SAMPLE_FORMAT: u16 = 339;
     pub const JPEG_TABLES: u16 = 347;
     pub const SUBSAMPLING: u16 = 530;
+    pub const LEVELS: u16 = 532;
     pub const XMP: u16 = 700;
     pub const DEPTH: u16 = 32997;
     pub const ICC: u16 = 34675;

@@ -67,9 +67,9 @@ impl<'a> Page<'a> {
     }
 
     fn checked(mut self) -> Result<Self> {
-        let ycbcr = self.photometric == photometric::YCBCR && !self.is_converted();
-        if ycbcr && self.channels > 1 && self.directory.list(tag::SUBSAMPLING) != [1, 1] {
-            return Err(unsupported("subsampled YCbCr outside JPEG compression"));
+        let subsampled = self.chroma_block() != [1, 1];
+        if subsampled && (self.chunk_channels, self.stored, self.bits) != (3, Stored::Unsigned(1), 8) {
+            return Err(unsupported("subsampled YCbCr that is not three interleaved bytes"));
         }
         if self.directory.first(tag::DEPTH).unwrap_or(1) > 1 {
             return Err(unsupported("a TIFF with three-dimensional tiles"));
@@ -87,6 +87,15 @@ impl<'a> Page<'a> {
         self.photometric == photometric::YCBCR && self.codec == Codec::Jpeg && self.chunk_channels == 3
     }
 
+    /// The pixels, across and down, that share their chroma in what the codec gives.
+    fn chroma_block(&self) -> [usize; 2] {
+        match self.directory.list(tag::SUBSAMPLING)[..] {
+            _ if self.photometric != photometric::YCBCR || self.is_converted() || self.channels == 1 => [1, 1],
+            [across @ 1..=4, down @ 1..=4] => [across as usize, down as usize],
+            _ => [2, 2],
+        }
+    }
+
     /// The number of chunks across, down and through the planes.
     fn grid(&self) -> [usize; 3] {
         let planes = self.channels / self.chunk_channels;
@@ -101,10 +110,11 @@ impl<'a> Page<'a> {
     /// The fewest bytes in which the file could store the page.
     pub fn least_bytes(&self) -> u64 {
         // A sparse file leaves out chunks that are empty.
-        let sparse = self.chunks.iter().any(|chunk| chunk.0 == 0);
+        let sparse = self.chunks.contains(&(0, 0));
         let [across, _, planes] = self.grid();
         let bytes = [self.packed_row(), across, self.height, planes].into_iter().fold(1, usize::saturating_mul);
-        bytes as u64 / if sparse { 1 << 20 } else { self.codec.greatest_ratio() }
+        let shared = if self.chroma_block() == [1, 1] { 1 } else { 3 };
+        bytes as u64 / shared / if sparse { 1 << 18 } else { self.codec.greatest_ratio() }
     }
 
     /// The slices that follow this one with no directory of their own, as in ImageJ's large stacks.
@@ -130,7 +140,8 @@ impl<'a> Page<'a> {
         let blank =
             with_type!(self.stored.kind(), T => bytemuck::bytes_of(&T::from_f64(nodata.unwrap_or(0.0))).to_vec());
         let read = |n: usize, out: &mut [u8]| match self.chunks[n] {
-            (0, _) => {
+            (0, 1..) => Err(damaged("a strip or tile has no place in the file")),
+            (0, 0) => {
                 out.chunks_mut(size).for_each(|sample| sample.copy_from_slice(&blank));
                 Ok(())
             }
@@ -154,6 +165,9 @@ impl<'a> Page<'a> {
 
     /// Fills `out` with the first rows of a chunk, as samples of the image's type.
     fn read_chunk(&self, source: Source<'_>, at: u64, len: u64, out: &mut [u8]) -> Result<()> {
+        if self.chroma_block() != [1, 1] {
+            return self.read_subsampled(source, at, len, out);
+        }
         let whole_bytes = self.bits == 8 * self.stored.size();
         if whole_bytes && self.stored.is_native() {
             self.codec.decode(self, source, at, len, out)?;
@@ -175,6 +189,23 @@ impl<'a> Page<'a> {
         }
         for (from, to) in packed.chunks(self.packed_row()).zip(out.chunks_mut(row)) {
             with_type!(self.stored.kind(), T => unpack::<T>(from, self.bits, to));
+        }
+        Ok(())
+    }
+
+    /// The same for a chunk of blocks, each the luma of its pixels and then the two samples of their chroma.
+    fn read_subsampled(&self, source: Source<'_>, at: u64, len: u64, out: &mut [u8]) -> Result<()> {
+        if self.predictor() != 1 {
+            return Err(unsupported("a predictor on subsampled YCbCr"));
+        }
+        let ([across, down], width) = (self.chroma_block(), self.chunk_width);
+        let (lumas, blocks) = (across * down, width.div_ceil(across));
+        let mut packed = zeroed((out.len() / 3 / width).div_ceil(down) * blocks * (lumas + 2))?;
+        self.codec.decode(self, source, at, len, &mut packed)?;
+        for (n, pixel) in out.as_chunks_mut().0.iter_mut().enumerate() {
+            let (x, y) = (n % width, n / width);
+            let block = &packed[(y / down * blocks + x / across) * (lumas + 2)..];
+            *pixel = [block[y % down * across + x % across], block[lumas], block[lumas + 1]];
         }
         Ok(())
     }
