@@ -12,6 +12,7 @@ mod list;
 mod raw;
 mod sample;
 
+pub mod builtins;
 pub mod maths;
 pub mod stats;
 

@@ -1,0 +1,138 @@
+//! What a formula shows, and what it hands to others: printing, `display`, `name`, `run` and `expr`.
+
+use super::text::{self, Pieces, decode};
+use super::{grid, image_of, numbers};
+use crate::stats::{self, Statistic};
+use crate::{Call, Effects, Fault, Function, Image, Pixels, SampleType, Shape};
+
+/// A printed vector is cut to this many values at each end.
+const SHOWN: usize = 64;
+
+/// A text with its control characters escaped, so that a formula cannot drive the terminal.
+fn harmless(text: &str) -> String {
+    let shown = |c: char| {
+        if c.is_control() && !matches!(c, '\n' | '\t') { c.escape_default().collect() } else { c.to_string() }
+    };
+    text.chars().map(shown).collect()
+}
+
+fn abridged(values: &[f64]) -> String {
+    let list = |values| text::list(values, |value| value.to_string().to_lowercase());
+    match values.len().checked_sub(2 * SHOWN) {
+        None | Some(0) => list(values),
+        Some(skipped) => format!("{},...,{}", list(&values[..SHOWN]), list(&values[SHOWN + skipped..])),
+    }
+}
+
+/// `print` of one value, which the formula spells as `label`; with `as_text`, `prints`. Takes a number or a vector.
+pub fn print(label: &str, as_text: bool) -> Function {
+    let label = harmless(label);
+    Function::new("print", Effects::Ordered, move |call| {
+        let values = numbers(call);
+        let shown = match call.vectors {
+            [] => abridged(values),
+            _ => format!("[{}] (size {})", abridged(values), values.len()),
+        };
+        let text = if as_text { format!(" = '{}'", harmless(&decode(values))) } else { String::new() };
+        call.env.print(&format!("{label} = {shown}{text}"))
+    })
+}
+
+/// `echo`.
+pub fn echo(pieces: Pieces) -> Function {
+    Function::new("echo", Effects::Ordered, move |call| {
+        call.env.print(&harmless(&String::from_utf8_lossy(&pieces.join(call))))
+    })
+}
+
+/// `print` of the image that the call names.
+pub fn print_image() -> Function {
+    Function::new("print", Effects::Ordered, |call| describe(call, &title(call), call.pixels()))
+}
+
+/// The name of the image that the call names; the snapshot, which follows the list, has none.
+fn image_name<'a>(call: &Call<'_, 'a>) -> &'a str {
+    call.env.names.get(call.image).map_or("", String::as_str)
+}
+
+fn title(call: &Call<'_, '_>) -> String {
+    harmless(format!("#{} {}", call.image, image_name(call)).trim_end())
+}
+
+fn describe(call: &Call<'_, '_>, title: &str, pixels: Pixels<'_>) -> Result<(), Fault> {
+    let found = stats::compute(pixels, &[Statistic::Min, Statistic::Max, Statistic::Mean], false, call.env.stop)?;
+    let [low, high, mean] = [0, 1, 2].map(|n| text::general(found[n], 6));
+    call.env.print(&format!("{title}: {}, min {low}, max {high}, mean {mean}", pixels.shape()))
+}
+
+fn transfer(from: Pixels<'_>, to: Pixels<'_>) {
+    let mut row = vec![0.0; to.shape().width];
+    for at in grid::rows(to.shape()) {
+        from.read_row(at, &mut row);
+        to.write_row(at, &row);
+    }
+}
+
+fn owned(pixels: Pixels<'_>) -> Result<Image, Fault> {
+    let mut image = Image::zeroed(pixels.shape(), SampleType::F32)?;
+    transfer(pixels, Pixels::of_mut_image(&mut image));
+    Ok(image)
+}
+
+fn show(call: &Call<'_, '_>, title: &str, pixels: Pixels<'_>) -> Result<(), Fault> {
+    describe(call, title, pixels)?;
+    if pixels.shape().samples() > 0 {
+        call.env.host.display(title, &owned(pixels)?);
+    }
+    Ok(())
+}
+
+/// `display` of the image that the call names.
+pub fn display_image() -> Function {
+    Function::new("display", Effects::Ordered, |call| show(call, &title(call), call.pixels()))
+}
+
+/// `display` of a vector as an image. Takes as many of its sizes as are given; the vector.
+pub fn display_vector(label: &str) -> Function {
+    let label = harmless(label);
+    Function::new("display", Effects::Ordered, move |call| {
+        show(call, &label, Pixels::of_image(&image_of(call.vectors[0], call.scalars, call.env.limits)?))
+    })
+}
+
+/// `name` of the image that the call names.
+pub fn name() -> Function {
+    Function::new("name", Effects::ReadsImage, |call| {
+        text::encode(image_name(call).as_bytes(), call.output);
+        Ok(())
+    })
+}
+
+/// `run`: passes all the images through the host's G'MIC.
+pub fn run(pieces: Pieces) -> Function {
+    Function::new("run", Effects::ResizesImage, move |call| {
+        let (pipeline, count) = (pieces.join(call), call.env.names.len());
+        let before = (0..count).map(|index| owned(call.env.images.get(index))).collect::<Result<_, _>>()?;
+        let after = call.env.host.run(&String::from_utf8_lossy(&pipeline), before).map_err(Fault::Invalid)?;
+        if after.len() != count {
+            return Err(Fault::invalid(format!(
+                "`run` must leave the {count} images that it got, not {}",
+                after.len()
+            )));
+        }
+        after.iter().enumerate().try_for_each(|(index, image)| {
+            call.env.images.replace(index, image.shape(), call.env.limits, |_, new| {
+                transfer(Pixels::of_image(image), new);
+                Ok(())
+            })
+        })
+    })
+}
+
+/// `expr`: an image of this shape, filled by a formula. Takes its text.
+pub fn expr(shape: Shape, effects: Effects) -> Function {
+    Function::new("expr", effects, move |call| {
+        call.output.fill(0.0);
+        call.env.nested.fill(&decode(call.vectors[0]), shape, call.output, call.env)
+    })
+}

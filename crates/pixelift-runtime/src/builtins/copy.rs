@@ -1,0 +1,62 @@
+//! `copy` where the source and the destination may overlap, so that everything is read before anything is written.
+
+use smallvec::SmallVec;
+
+use super::painter::Opacity;
+use crate::{Call, Effects, Fault, Function, Limit};
+
+/// Moves values. The call's first scalars are the count, the destination's start and step and the source's start and
+/// step, as integers, and the opacity. The front end has checked the ranges.
+struct Transfer {
+    count: i64,
+    to: [i64; 2],
+    from: [i64; 2],
+    opacity: Opacity,
+}
+
+impl Transfer {
+    fn of(call: &Call<'_, '_>) -> Result<Self, Fault> {
+        let [count, to, to_step, from, from_step] = [0, 1, 2, 3, 4].map(|n| call.int(n));
+        call.env.limits.check(Limit::Memory, (count.max(0) as u64).saturating_mul(8))?;
+        Ok(Self { count, to: [to, to_step], from: [from, from_step], opacity: Opacity::of(call.scalars[5]) })
+    }
+
+    fn offsets(&self, [start, step]: [i64; 2]) -> impl Iterator<Item = i64> {
+        (0..self.count).map(move |n| start.wrapping_add(n.wrapping_mul(step)))
+    }
+
+    fn read(&self, value_at: impl Fn(i64) -> f64) -> SmallVec<[f64; 64]> {
+        self.offsets(self.from).map(value_at).collect()
+    }
+}
+
+/// Copies within the output. Takes the count, the destination's start and step and the source's start and step, all
+/// integers, and the opacity.
+pub fn within_vector() -> Function {
+    Function::new("copy", Effects::Fallible, |call| {
+        let transfer = Transfer::of(call)?;
+        let values = transfer.read(|offset| call.output.get(offset as usize).copied().unwrap_or(f64::NAN));
+        for (offset, value) in transfer.offsets(transfer.to).zip(values) {
+            if let Some(place) = call.output.get_mut(offset as usize) {
+                *place = transfer.opacity.mix(value, *place);
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Copies within the image that the call names. Takes what [`within_vector`] takes; or, if it names none, also the
+/// indices of the destination and the source, as integers.
+pub fn between_images() -> Function {
+    Function::new("copy", Effects::WritesImage, |call| {
+        let transfer = Transfer::of(call)?;
+        let [to, from] = [6, 7].map(|n| if n < call.scalars.len() { call.int(n) as usize } else { call.image });
+        let (to, from) = (call.env.images.get(to), call.env.images.get(from));
+        let values = transfer.read(|offset| from.get(from.position(offset)));
+        for (offset, value) in transfer.offsets(transfer.to).zip(values) {
+            let at = to.position(offset);
+            to.set(at, transfer.opacity.mix(value, to.get(at)));
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,198 @@
+//! The functions that draw: shapes, flood fills and sprites.
+
+use smallvec::SmallVec;
+
+use super::grid::{self, nearest, whole};
+use super::numbers;
+use super::painter::{CHUNK, Opacity, Painter};
+use super::raster::{self, Ellipse, Point, SOLID};
+use crate::{Call, Effects, Fault, Function, Layout, Pixels, Shape, Stop, zeroed};
+
+/// Takes the next number of a list, or the default if there is none.
+fn take(list: &mut &[f64], default: f64) -> f64 {
+    list.split_off_first().copied().unwrap_or(default)
+}
+
+/// A function that draws on the image that the call names, unless that has no pixels.
+fn drawing(name: &str, draw: fn(Pixels<'_>, &[f64], &Stop) -> Result<(), Fault>) -> Function {
+    Function::new(name, Effects::WritesImage, move |call| match call.pixels() {
+        pixels if pixels.shape().samples() == 0 || !pixels.is_writable() => Ok(()),
+        pixels => draw(pixels, numbers(call), call.env.stop),
+    })
+}
+
+/// `polygon`. Takes its arguments as one list of numbers.
+pub fn polygon() -> Function {
+    drawing("polygon", |pixels, mut list, stop| {
+        let count = take(&mut list, 0.0) as i64;
+        let len = (count.unsigned_abs() as usize).saturating_mul(2);
+        let Some(coordinates) = list.split_off(..len).filter(|_| len > 0) else {
+            return Err(Fault::invalid(format!("`polygon` cannot make {count} corners of {} numbers", list.len())));
+        };
+        let corner = |n: usize| [nearest(coordinates[2 * n]), nearest(coordinates[2 * n + 1])];
+        let opacity = take(&mut list, 1.0);
+        if count > 0 {
+            let corners: SmallVec<[Point; 8]> = (0..len / 2).map(corner).collect();
+            return raster::polygon(&Painter::new(pixels, list, opacity), &corners, stop);
+        }
+        let pattern = take(&mut list, SOLID.into());
+        let bits = pattern.abs() as u64 as u32;
+        raster::outline(&Painter::new(pixels, list, opacity), (len / 2, corner), bits, pattern >= 0.0, stop)
+    })
+}
+
+/// `ellipse`. Takes its arguments as one list of numbers.
+pub fn ellipse() -> Function {
+    drawing("ellipse", |pixels, mut list, stop| {
+        let Some(&[x, y, first]) = list.split_off(..3) else {
+            return Err(Fault::invalid("`ellipse` needs a centre and a radius"));
+        };
+        let radii = [first, take(&mut list, first)];
+        let (angle, opacity) = (take(&mut list, 0.0), take(&mut list, 1.0));
+        let hollow = radii.iter().all(|&radius| radius < 0.0);
+        let pattern = hollow.then(|| take(&mut list, SOLID.into()) as i64 as u32);
+        if !hollow && !radii.iter().all(|&radius| radius >= 0.0) {
+            return Ok(());
+        }
+        let ellipse = Ellipse { centre: [nearest(x), nearest(y)], radii: radii.map(f64::abs), angle };
+        ellipse.draw(&Painter::new(pixels, list, opacity), pattern, stop)
+    })
+}
+
+/// `flood`. Takes its arguments as one list of numbers.
+pub fn flood() -> Function {
+    drawing("flood", |pixels, mut list, stop| {
+        let seed = [(); 3].map(|()| nearest(take(&mut list, 0.0)));
+        let (tolerance, diagonal) = (take(&mut list, 0.0), take(&mut list, 0.0) != 0.0);
+        let opacity = take(&mut list, 1.0);
+        fill_region(pixels, Painter::new(pixels, list, opacity), seed, (tolerance, diagonal), stop)
+    })
+}
+
+/// Paints what can be reached from `seed` over pixels within `tolerance` of its colour, a run of a row at a time.
+fn fill_region(
+    pixels: Pixels<'_>,
+    mut painter: Painter<'_>,
+    seed: [i64; 3],
+    (tolerance, diagonal): (f64, bool),
+    stop: &Stop,
+) -> Result<(), Fault> {
+    let [w, h, d, s] = pixels.shape().axes().map(|size| size as i64);
+    let wanted: Vec<f64> = (0..s).map(|c| pixels.get([seed[0], seed[1], seed[2], c])).collect();
+    let mut painted = zeroed::<u8>((w * h * d) as usize)?;
+    let offset = |[x, y, z]: [i64; 3]| (x + w * (y + h * z)) as usize;
+    let is_open = |painted: &[u8], [x, y, z]: [i64; 3]| {
+        let distances = (0..).zip(&wanted).map(|(c, wanted)| pixels.get([x, y, z, c]) - wanted);
+        ((0..w).contains(&x) && (0..h).contains(&y) && (0..d).contains(&z))
+            && painted[offset([x, y, z])] == 0
+            && distances.map(|distance| distance * distance).sum::<f64>() <= tolerance * tolerance
+    };
+    let (mut pending, reach) = (vec![seed], i64::from(diagonal));
+    while let Some([x, y, z]) = pending.pop() {
+        stop.check()?;
+        let Some(right) = (x..w).take_while(|&x| is_open(&painted, [x, y, z])).last() else { continue };
+        let left = (0..x).rev().take_while(|&x| is_open(&painted, [x, y, z])).last().unwrap_or(x);
+        painted[offset([left, y, z])..=offset([right, y, z])].fill(1);
+        painter.z = z;
+        painter.span(left, right, y);
+        let beside = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)];
+        for (dy, dz) in beside.into_iter().take(if d == 1 { 2 } else { 4 << reach }) {
+            let mut in_run = false;
+            for at in (left - reach..=right + reach).map(|x| [x, y + dy, z + dz]) {
+                let open = is_open(&painted, at);
+                pending.extend((open && !in_run).then_some(at));
+                in_run = open;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// `draw` on the image that the call names.
+///
+/// Takes `x, y, z, c`, the sprite's four sizes, the opacity and the mask's greatest value; the sprite, and a mask if
+/// there is one.
+pub fn sprite() -> Function {
+    Function::new("draw", Effects::WritesImage, |call| {
+        Sprite::of(call, call.scalars)?.draw(call.pixels(), call.env.stop)
+    })
+}
+
+/// `draw` on the image in the output. Takes its four sizes, and then what [`sprite`] takes.
+pub fn sprite_in_vector() -> Function {
+    Function::new("draw", Effects::Fallible, |call| {
+        let (sizes, scalars) = call.scalars.split_at(4);
+        let shape = shape_within(sizes, call.output.len(), "target")?;
+        let sprite = Sprite::of(call, scalars)?;
+        sprite.draw(Pixels::of_mut_slice(&mut call.output[..shape.samples()], shape, Layout::Planar), call.env.stop)
+    })
+}
+
+/// The shape with these four sizes, which must fit a vector of `len` values.
+fn shape_within(sizes: &[f64], len: usize, what: &str) -> Result<Shape, Fault> {
+    let shape = Shape::from(std::array::from_fn(|axis| whole(sizes[axis]) as usize));
+    if shape.samples() > len {
+        let [w, h, d, s] = [0, 1, 2, 3].map(|axis| sizes[axis]);
+        return Err(Fault::invalid(format!("the {what} of `draw` has {len} values, which is not {w}x{h}x{d}x{s}")));
+    }
+    Ok(if shape.samples() == 0 { Shape::default() } else { shape })
+}
+
+struct Sprite<'a> {
+    values: &'a [f64],
+    shape: Shape,
+    origin: [i64; 4],
+    opacity: f64,
+    /// Whole channels, which repeat; and the value that stands for opaque.
+    mask: Option<(&'a [f64], f64)>,
+}
+
+impl<'a> Sprite<'a> {
+    fn of(call: &Call<'a, '_>, scalars: &[f64]) -> Result<Self, Fault> {
+        let values = call.vectors[0];
+        let shape = shape_within(&scalars[4..8], values.len(), "sprite")?;
+        let plane = grid::strides(shape)[3].max(1);
+        let mask = call.vectors.get(1).map(|mask| (&mask[..mask.len() / plane * plane], scalars[9]));
+        if mask.is_some_and(|(mask, _)| mask.is_empty()) {
+            return Err(Fault::invalid(format!("the mask of `draw` needs {plane} values, one for each pixel")));
+        }
+        Ok(Self { values, shape, origin: std::array::from_fn(|axis| whole(scalars[axis])), opacity: scalars[8], mask })
+    }
+
+    fn draw(&self, pixels: Pixels<'_>, stop: &Stop) -> Result<(), Fault> {
+        let (sizes, room, steps) = (self.shape.axes(), pixels.shape().axes(), grid::strides(self.shape));
+        let skipped = self.origin.map(|start| (-start).max(0) as usize);
+        let corner = self.origin.map(|start| start.max(0) as usize);
+        let visible: [usize; 4] =
+            std::array::from_fn(|a| sizes[a].saturating_sub(skipped[a]).min(room[a].saturating_sub(corner[a])));
+        for mut at in grid::rows(visible.into()).take_while(|_| pixels.is_writable()) {
+            stop.check()?;
+            for x in (0..visible[0]).step_by(CHUNK) {
+                at[0] = x;
+                let start: usize = (0..4).map(|axis| (skipped[axis] + at[axis]) * steps[axis]).sum();
+                let place = std::array::from_fn(|axis| corner[axis] + at[axis]);
+                self.draw_run(pixels, place, start..start + CHUNK.min(visible[0] - x));
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_run(&self, pixels: Pixels<'_>, at: [usize; 4], run: std::ops::Range<usize>) {
+        let (paint, opacity) = (&self.values[run.clone()], Opacity::of(self.opacity));
+        if self.mask.is_none() && opacity.hides() {
+            return pixels.write_row(at, paint);
+        }
+        let row = &mut [0.0; CHUNK][..paint.len()];
+        pixels.read_row(at, row);
+        if let Some((mask, full)) = self.mask {
+            for ((below, paint), weight) in row.iter_mut().zip(paint).zip(&mask[run.start % mask.len()..]) {
+                let weight = (weight * f64::from(self.opacity as f32)) as f32;
+                let kept = full as f32 - weight.max(0.0);
+                *below = (f64::from(weight.abs()) * paint + f64::from(kept) * *below) / f64::from(full as f32);
+            }
+        } else {
+            row.iter_mut().zip(paint).for_each(|(below, &paint)| *below = opacity.mix(paint, *below));
+        }
+        pixels.write_row(at, row);
+    }
+}

@@ -1,0 +1,111 @@
+//! Positions in a planar image, and what lies beyond its edges.
+
+use crate::{Fault, Shape, Stop};
+
+/// Coordinates are kept within this distance, so that the product of two differences fits 64 bits.
+pub const FAR: i64 = 1 << 30;
+
+/// A coordinate, truncated. NaN is far outside every image.
+#[inline]
+pub fn whole(value: f64) -> i64 {
+    if value.is_nan() { -FAR } else { (value as i64).clamp(-FAR, FAR) }
+}
+
+/// A coordinate, rounded with halves away from zero.
+#[inline]
+pub fn nearest(value: f64) -> i64 {
+    whole(value + 0.5f64.next_down().copysign(value))
+}
+
+/// What a read beyond an image's edge sees.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edge {
+    Zero,
+    Clamp,
+    Wrap,
+    Mirror,
+}
+
+impl Edge {
+    /// The rule with this number in a formula.
+    pub fn of(number: f64) -> Self {
+        match number as i64 {
+            1 => Self::Clamp,
+            2 => Self::Wrap,
+            3 => Self::Mirror,
+            _ => Self::Zero,
+        }
+    }
+
+    /// The index in `0..size` that stands for `at`; `None` where the value is 0.
+    #[inline]
+    pub fn locate(self, at: i64, size: usize) -> Option<usize> {
+        let size = size as i64;
+        let index = match self {
+            _ if (0..size).contains(&at) => at,
+            _ if size == 0 => return None,
+            Self::Zero => return None,
+            Self::Clamp => at.clamp(0, size - 1),
+            Self::Wrap => at.rem_euclid(size),
+            Self::Mirror => {
+                let folded = at.rem_euclid(2 * size);
+                folded.min(2 * size - 1 - folded)
+            }
+        };
+        Some(index as usize)
+    }
+}
+
+/// The steps along the four axes of a planar image.
+pub fn strides(shape: Shape) -> [usize; 4] {
+    let [w, h, d, _] = shape.axes();
+    [1, w, w * h, w * h * d]
+}
+
+/// The positions at which the rows of an image start, in planar order.
+pub fn rows(shape: Shape) -> impl Iterator<Item = [usize; 4]> {
+    let [w, h, d, s] = shape.axes();
+    (0..if w == 0 { 0 } else { h * d * s }).map(move |n| [0, n % h, n / h % d, n / h / d])
+}
+
+/// The offsets at which the lines along an axis start.
+pub fn lines(shape: Shape, axis: usize) -> impl Iterator<Item = usize> {
+    let (step, len) = (strides(shape)[axis], shape.axes()[axis]);
+    (0..shape.samples()).step_by((step * len).max(1)).flat_map(move |block| block..block + step)
+}
+
+/// Fills an image of shape `to`. `offset(axis, coordinate)` is that axis's share of the offset in `source`, or `None`
+/// where the value is 0.
+pub fn gather(
+    source: &[f64],
+    output: &mut [f64],
+    to: Shape,
+    stop: &Stop,
+    offset: impl Fn(usize, usize) -> Option<usize>,
+) -> Result<(), Fault> {
+    for (at, row) in rows(to).zip(output.chunks_mut(to.width.max(1))) {
+        stop.check()?;
+        let start: Option<usize> = (1..4).map(|axis| offset(axis, at[axis])).sum();
+        for (x, value) in row.iter_mut().enumerate() {
+            *value = start.zip(offset(0, x)).map_or(0.0, |(start, x)| source[start + x]);
+        }
+    }
+    Ok(())
+}
+
+/// Fills an image of shape `to` with the window of `source` that starts at `origin`.
+pub fn window(
+    (source, from): (&[f64], Shape),
+    (output, to): (&mut [f64], Shape),
+    origin: [i64; 4],
+    edge: Edge,
+    stop: &Stop,
+) -> Result<(), Fault> {
+    let (sizes, steps) = (from.axes(), strides(from));
+    gather(source, output, to, stop, |axis, at| Some(edge.locate(origin[axis] + at as i64, sizes[axis])? * steps[axis]))
+}
+
+/// The axis that a character names, in either case.
+pub fn axis_named(code: f64) -> Option<usize> {
+    b"xyzc".iter().position(|&name| name == (code as u8).to_ascii_lowercase())
+}

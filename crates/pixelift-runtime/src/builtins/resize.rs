@@ -1,0 +1,174 @@
+//! Resizing of vectors and images, with every interpolation.
+
+use std::borrow::Cow;
+
+use super::grid::{self, Edge};
+use super::{copy_padded, extremes, workspace};
+use crate::maths::Elementary::Sin;
+use crate::{Effects, Fault, Function, Limit, Limits, Shape, Stop};
+
+/// `resize` of an image in a vector. Takes the interpolation, the boundary and four centrings; the vector.
+pub fn vector(from: Shape, to: Shape) -> Function {
+    Function::new("resize", Effects::Fallible, move |call| {
+        Resizer::new(call.scalars, call.env.limits, call.env.stop)?.apply((call.vectors[0], from), (call.output, to))
+    })
+}
+
+/// `resize` of the image that the call names. Takes four sizes, negative for a percentage, and then the scalars of
+/// [`vector`].
+pub fn image() -> Function {
+    Function::new("resize", Effects::ResizesImage, |call| {
+        let (from, limits) = (call.pixels().shape(), call.env.limits);
+        let to = Shape::from(std::array::from_fn(|axis| match call.scalars[axis].trunc() {
+            percent if percent < 0.0 => ((-percent * from.axes()[axis] as f64 / 100.0) as usize).max(1),
+            size => size as usize,
+        }));
+        let resizer = Resizer::new(&call.scalars[4..], limits, call.env.stop)?;
+        limits.check(Limit::ImageSize, to.samples() as u64)?;
+        call.env.images.replace(call.image, to, limits, |old, new| {
+            if from.samples() == 0 || to.samples() == 0 {
+                return Ok(());
+            }
+            let mut values = workspace(to.samples(), limits)?;
+            resizer.apply((&old.to_planar()?, from), (&mut values, to))?;
+            grid::rows(to).zip(values.chunks(to.width)).for_each(|(at, row)| new.write_row(at, row));
+            Ok(())
+        })
+    })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    Raw,
+    Canvas,
+    Nearest,
+    Average,
+    Linear,
+    Grid,
+    Cubic,
+    Lanczos,
+}
+
+struct Resizer<'a> {
+    method: Method,
+    edge: Edge,
+    centring: [f64; 4],
+    limits: &'a Limits,
+    stop: &'a Stop,
+}
+
+impl<'a> Resizer<'a> {
+    fn new(scalars: &[f64], limits: &'a Limits, stop: &'a Stop) -> Result<Self, Fault> {
+        use Method::*;
+        let methods = [Raw, Canvas, Nearest, Average, Linear, Grid, Cubic, Lanczos];
+        let Some(&method) = methods.get((scalars[0] as i64).wrapping_add(1) as usize) else {
+            return Err(Fault::invalid(format!("`resize` has interpolations -1 to 6, not {}", scalars[0])));
+        };
+        let centring = std::array::from_fn(|axis| scalars[2 + axis]);
+        if !centring.iter().all(|share| (0.0..=1.0).contains(share)) {
+            return Err(Fault::invalid("the centring of `resize` must be between 0 and 1"));
+        }
+        Ok(Self { method, edge: Edge::of(scalars[1]), centring, limits, stop })
+    }
+
+    fn apply(&self, (source, from): (&[f64], Shape), (output, to): (&mut [f64], Shape)) -> Result<(), Fault> {
+        let (old, new, steps) = (from.axes(), to.axes(), grid::strides(from));
+        match self.method {
+            Method::Raw => copy_padded(output, source.iter().copied()),
+            Method::Canvas => {
+                let margin = |a: usize| (self.centring[a] as f32 * (new[a] as f32 - old[a] as f32)) as i64;
+                grid::window((source, from), (output, to), std::array::from_fn(|a| -margin(a)), self.edge, self.stop)?;
+            }
+            Method::Nearest | Method::Grid => {
+                grid::gather(source, output, to, self.stop, |a, at| {
+                    Some(self.pick(a, at, old[a], new[a])? * steps[a])
+                })?;
+            }
+            _ => output.copy_from_slice(&self.interpolate(source, from, to)?),
+        }
+        Ok(())
+    }
+
+    /// The old sample that goes to position `at` of an axis; `None` in the gaps of a grid.
+    fn pick(&self, axis: usize, at: usize, old: usize, new: usize) -> Option<usize> {
+        let index = (at as u128 * old as u128 / new as u128) as usize;
+        if self.method != Method::Grid || new <= old {
+            return Some(index);
+        }
+        let shift = (self.centring[axis] * 2.0 * (new - old) as f64) as u128;
+        let place = |index: usize| (2 * index as u128 * new as u128 + shift).div_ceil(2 * old as u128);
+        [index, index.saturating_sub(1)].into_iter().find(|&index| place(index) == at as u128)
+    }
+
+    /// Resizes along one axis after another.
+    fn interpolate<'s>(&self, source: &'s [f64], mut shape: Shape, to: Shape) -> Result<Cow<'s, [f64]>, Fault> {
+        let (mut values, range) = (Cow::Borrowed(source), extremes(source));
+        for axis in 0..4 {
+            let (old, new, step) = (shape.axes()[axis], to.axes()[axis], grid::strides(shape)[axis]);
+            if old == new {
+                continue;
+            }
+            shape = Shape::from(std::array::from_fn(|a| if a == axis { new } else { shape.axes()[a] }));
+            let (mut next, mut taps) = (workspace(shape.samples(), self.limits)?, Vec::new());
+            for at in 0..new {
+                self.stop.check()?;
+                let total = self.taps(at, old, new, &mut taps);
+                let overshoots = taps.len() > 2 && new > old;
+                for (input, output) in values.chunks(old * step).zip(next.chunks_mut(new * step)) {
+                    for (n, value) in output[at * step..][..step].iter_mut().enumerate() {
+                        let mean =
+                            taps.iter().map(|&(tap, weight)| weight * input[tap * step + n]).sum::<f64>() / total;
+                        *value = if overshoots && !mean.is_nan() { mean.max(range.0).min(range.1) } else { mean };
+                    }
+                }
+            }
+            values = Cow::Owned(next);
+        }
+        Ok(values)
+    }
+
+    /// Lists the old samples and weights that make position `at` of an axis, and gives the sum of the weights.
+    fn taps(&self, at: usize, old: usize, new: usize, taps: &mut Vec<(usize, f64)>) -> f64 {
+        taps.clear();
+        if new < old {
+            let (start, end, new) = (at as u128 * old as u128, (at as u128 + 1) * old as u128, new as u128);
+            let overlap = |tap: u128| (end.min((tap + 1) * new) - start.max(tap * new)) as f64;
+            taps.extend((start / new..end.div_ceil(new)).map(|tap| (tap as usize, overlap(tap))));
+            return old as f64;
+        }
+        if old == 1 || self.method == Method::Average {
+            taps.extend(self.pick(0, at, old, new).map(|tap| (tap, 1.0)));
+            return 1.0;
+        }
+        let ends = usize::from(self.edge == Edge::Zero);
+        let position = (at as f64 * (old - ends) as f64 / (new - ends) as f64).min(old as f64 - 1.0);
+        let (base, t) = (position as i64, position.fract());
+        let mut add = |first: i64, weights: &[f64]| {
+            taps.extend((base + first..).zip(weights).map(|(tap, &w)| (tap.clamp(0, old as i64 - 1) as usize, w)));
+        };
+        match self.method {
+            Method::Cubic => add(-1, &catmull_rom(t)),
+            Method::Lanczos => add(-1, &[t + 1.0, t, t - 1.0, t - 2.0].map(lanczos)),
+            _ => add(0, &[1.0 - t, t]),
+        }
+        if self.method == Method::Lanczos { taps.iter().map(|tap| tap.1).sum() } else { 1.0 }
+    }
+}
+
+/// The weights of the samples at -1, 0, 1 and 2 for the position `t`.
+pub(super) fn catmull_rom(t: f64) -> [f64; 4] {
+    let (square, cube) = (t * t, t * t * t);
+    [2.0 * square - t - cube, 2.0 - 5.0 * square + 3.0 * cube, t + 4.0 * square - 3.0 * cube, cube - square]
+        .map(|weight| weight / 2.0)
+}
+
+/// The Lanczos kernel of two lobes, in single precision.
+fn lanczos(distance: f64) -> f64 {
+    let distance = distance as f32;
+    let (angle, sin) = (std::f32::consts::PI * distance, |angle: f32| Sin.eval(angle.into(), 0.0) as f32);
+    match distance.abs() {
+        0.0 => 1.0,
+        2.0.. => 0.0,
+        _ => (sin(angle) * sin(angle / 2.0) / (angle * angle / 2.0)).into(),
+    }
+}

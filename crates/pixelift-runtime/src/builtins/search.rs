@@ -1,0 +1,120 @@
+//! Sorting and searching.
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::{Effects, Fault, Function, Stop};
+
+/// `sort`. Takes whether the order is increasing, the number of records, their size and the index of their key; the
+/// vector.
+pub fn sort() -> Function {
+    Function::new("sort", Effects::Fallible, |call| {
+        let (values, increasing) = (call.vectors[0], call.scalars[0] != 0.0);
+        let [count, size, key] = [1, 2, 3].map(|n| call.scalars[n] as i64);
+        if count < 0 || size < 1 || count.saturating_mul(size) > values.len() as i64 {
+            let len = values.len();
+            return Err(Fault::invalid(format!("`sort` cannot find {count} records of {size} in {len} values")));
+        }
+        let (count, size, key) = (count as usize, size as usize, (key as usize).min(size as usize - 1));
+        call.output.copy_from_slice(values);
+        if size == 1 {
+            sort_numbers(&mut call.output[..count], increasing);
+            return Ok(());
+        }
+        let sign = if increasing { 1.0 } else { -1.0 };
+        let mut order: SmallVec<[Record; 32]> = (0..count).map(|n| (sign * values[n * size + key], n)).collect();
+        quicksort(&mut order, call.env.stop)?;
+        for (record, (_, n)) in call.output.chunks_mut(size).zip(order) {
+            record.copy_from_slice(&values[n * size..][..size]);
+        }
+        Ok(())
+    })
+}
+
+/// Sorts with NaN as the greatest value, whatever its sign.
+fn sort_numbers(values: &mut [f64], increasing: bool) {
+    values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NAN.abs());
+    values.sort_unstable_by(f64::total_cmp);
+    if !increasing {
+        values.reverse();
+    }
+}
+
+/// A key, and the number of the record that has it.
+type Record = (f64, usize);
+
+/// Hoare's quicksort around the median of three. It is not stable, and leaves equal keys in the order that G'MIC
+/// leaves them, which formulas can see.
+fn quicksort(records: &mut [Record], stop: &Stop) -> Result<(), Fault> {
+    let mut pending: SmallVec<[&mut [Record]; 16]> = smallvec![records];
+    while let Some(part) = pending.pop() {
+        stop.check()?;
+        let Some(last) = part.len().checked_sub(1) else { continue };
+        let middle = last / 2;
+        for (a, b) in [(0, middle), (middle, last), (0, middle)] {
+            if part[a].0 > part[b].0 {
+                part.swap(a, b);
+            }
+        }
+        if last >= 3 {
+            let (left_end, right_start) = partition(part, part[middle].0);
+            let (left, right) = part.split_at_mut(right_start);
+            pending.extend([&mut left[..left_end], right]);
+        }
+    }
+    Ok(())
+}
+
+/// Gives the end of the lesser part and the start of the greater. The pivot is one of the keys, so both shrink.
+fn partition(part: &mut [Record], pivot: f64) -> (usize, usize) {
+    let (mut start, mut end) = (0, part.len());
+    while start < end {
+        start += part[start..].iter().take_while(|record| record.0 < pivot).count();
+        end -= part[..end].iter().rev().take_while(|record| record.0 > pivot).count();
+        if start < end {
+            part.swap(start, end - 1);
+            (start, end) = (start + 1, end - 1);
+        }
+    }
+    (end, start)
+}
+
+/// `find` in a vector. Takes the start and the step; the vector and what to look for.
+pub fn find_in_vector() -> Function {
+    Function::new("find", Effects::Fallible, |call| {
+        let values = call.vectors[0];
+        call.results[0] = find((values.len(), |n| values[n]), call.vectors[1], call.scalars, call.env.stop)?;
+        Ok(())
+    })
+}
+
+/// `find` in the image that the call names. Takes the start and the step; what to look for.
+pub fn find_in_image() -> Function {
+    Function::new("find", Effects::ReadsImage, |call| {
+        let pixels = call.pixels();
+        let sample = |n: usize| pixels.get(pixels.position(n as i64));
+        call.results[0] = find((pixels.shape().samples(), sample), call.vectors[0], call.scalars, call.env.stop)?;
+        Ok(())
+    })
+}
+
+fn find(
+    (len, value_at): (usize, impl Fn(usize) -> f64),
+    wanted: &[f64],
+    scalars: &[f64],
+    stop: &Stop,
+) -> Result<f64, Fault> {
+    let step = if scalars[1] as i64 == 0 { 1 } else { scalars[1] as i64 };
+    let mut at = if scalars[0].is_nan() && step < 0 { len as i64 - 1 } else { scalars[0] as i64 };
+    let same = |a: f64, b: f64| a == b || (a.is_nan() && b.is_nan());
+    while (at as usize) < len {
+        let start = at as usize;
+        if same(value_at(start), wanted[0]) && start + wanted.len() <= len {
+            stop.check()?;
+            if (1..wanted.len()).all(|n| same(value_at(start + n), wanted[n])) {
+                return Ok(at as f64);
+            }
+        }
+        at = at.saturating_add(step);
+    }
+    Ok(-1.0)
+}
