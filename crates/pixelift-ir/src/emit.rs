@@ -2,7 +2,7 @@
 
 use pixelift_runtime::maths::Elementary;
 
-use crate::{Op, Type, Value, Values};
+use crate::{Array, Inst, Module, Op, Span, Stmt, Type, Value, Values};
 
 macro_rules! same_type {
     ($($name:ident $op:ident ($first:ident $(, $rest:ident)*);)*) => {$(
@@ -172,4 +172,45 @@ pub(crate) fn fold(values: &mut Values, op: Op, args: &[Value], ty: Type) -> Opt
     }
     let result = crate::evaluate(op, values.ty(args[args.len() - 1]), ty, bits);
     Some(values.constant(ty, result))
+}
+
+/// Collects statements as they are, for passes that simplify nothing.
+pub(crate) struct Writer<'a> {
+    pub(crate) module: &'a mut Module,
+    pub(crate) stmts: Vec<Stmt>,
+    pub(crate) span: Span,
+}
+
+impl<'a> Writer<'a> {
+    pub(crate) fn new(module: &'a mut Module) -> Self {
+        Self { module, stmts: Vec::new(), span: Span::default() }
+    }
+
+    /// Loads the element at a constant index.
+    pub(crate) fn get(&mut self, array: Array, index: usize) -> Value {
+        let index = self.int(index as i64);
+        self.emit(Op::Load(array), &[index], self.module.array(array).ty)
+    }
+
+    /// Stores the element at a constant index.
+    pub(crate) fn set(&mut self, array: Array, index: usize, value: Value) {
+        let (index, always) = (self.int(index as i64), self.mask(true));
+        self.emit(Op::Store(array), &[index, value, always], Type::Void);
+    }
+}
+
+impl Emit for Writer<'_> {
+    fn values(&self) -> &Values {
+        &self.module.values
+    }
+
+    fn values_mut(&mut self) -> &mut Values {
+        &mut self.module.values
+    }
+
+    fn emit(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
+        let result = self.module.values.fresh(ty);
+        self.stmts.push(Stmt::Inst(Inst { op, args: args.into(), result, span: self.span }));
+        result
+    }
 }

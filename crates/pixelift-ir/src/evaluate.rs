@@ -80,7 +80,7 @@ fn integers(op: Op, a: i64, b: i64) -> i64 {
     match op {
         Op::Add => a.wrapping_add(b),
         Op::Sub => a.wrapping_sub(b),
-        Op::Mul => a.wrapping_mul(b),
+        Op::Mul | Op::Mul32 => a.wrapping_mul(b),
         Op::Div => {
             if b == 0 {
                 0

@@ -5,7 +5,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Array, Block, Break, Emit, If, Initial, Inst, Label, Loop, Module, Op, Span, Stmt, Type, Value, Values};
+use crate::emit::Writer;
+use crate::{Array, Block, Break, Emit, If, Initial, Inst, Label, Loop, Module, Span, Stmt, Type, Value};
 
 /// Code as the builder collects it.
 pub(crate) enum Node {
@@ -20,10 +21,10 @@ pub(crate) enum Node {
 pub(crate) fn lower(module: &mut Module, nodes: Vec<Node>, stmts: &mut Vec<Stmt>) {
     let mut targets = FxHashSet::default();
     find_targets(&nodes, &mut targets);
-    let mut lowering = Lowering { module, targets, flags: FxHashMap::default(), stmts: std::mem::take(stmts) };
+    let mut lowering = Lowering { code: Writer::new(module), targets, flags: FxHashMap::default() };
     let escaped = lowering.sequence(nodes, None);
     assert!(escaped.is_empty(), "a jump leaves its section");
-    *stmts = lowering.stmts;
+    stmts.extend(lowering.code.stmts);
 }
 
 fn find_targets(nodes: &[Node], targets: &mut FxHashSet<Label>) {
@@ -38,26 +39,9 @@ fn find_targets(nodes: &[Node], targets: &mut FxHashSet<Label>) {
 }
 
 struct Lowering<'a> {
-    module: &'a mut Module,
+    code: Writer<'a>,
     targets: FxHashSet<Label>,
     flags: FxHashMap<Label, Array>,
-    stmts: Vec<Stmt>,
-}
-
-impl Emit for Lowering<'_> {
-    fn values(&self) -> &Values {
-        &self.module.values
-    }
-
-    fn values_mut(&mut self) -> &mut Values {
-        &mut self.module.values
-    }
-
-    fn emit(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
-        let result = self.module.values.fresh(ty);
-        self.stmts.push(Stmt::Inst(Inst { op, args: args.into(), result, span: Span::default() }));
-        result
-    }
 }
 
 impl Lowering<'_> {
@@ -73,7 +57,7 @@ impl Lowering<'_> {
                     continue;
                 }
                 Node::Leave(label, condition) if Some(label) == in_loop => {
-                    self.stmts.push(Stmt::Break(Break { condition, values: Vec::new() }));
+                    self.code.stmts.push(Stmt::Break(Break { condition, values: Vec::new() }));
                     continue;
                 }
                 node => self.node(node),
@@ -84,13 +68,13 @@ impl Lowering<'_> {
             let condition = self.any_flag(&jumps);
             escaped.extend(jumps);
             if in_loop.is_some() {
-                self.stmts.push(Stmt::Break(Break { condition, values: Vec::new() }));
+                self.code.stmts.push(Stmt::Break(Break { condition, values: Vec::new() }));
             } else if !pending.is_empty() {
-                guards.push((condition, std::mem::take(&mut self.stmts)));
+                guards.push((condition, std::mem::take(&mut self.code.stmts)));
             }
         }
         for (condition, outer) in guards.into_iter().rev() {
-            let rest = Block::of(std::mem::replace(&mut self.stmts, outer));
+            let rest = Block::of(std::mem::replace(&mut self.code.stmts, outer));
             self.push_if(condition, [Block::default(), rest]);
         }
         escaped.sort_unstable();
@@ -101,7 +85,7 @@ impl Lowering<'_> {
     fn node(&mut self, node: Node) -> Vec<Label> {
         let mut jumps = Vec::new();
         match node {
-            Node::Inst(inst) => self.stmts.push(Stmt::Inst(inst)),
+            Node::Inst(inst) => self.code.stmts.push(Stmt::Inst(inst)),
             Node::Leave(label, condition) => {
                 self.set_flag(label, condition);
                 jumps.push(label);
@@ -121,41 +105,40 @@ impl Lowering<'_> {
                     jumps = this.sequence(body, Some(label));
                 });
                 jumps.retain(|&other| other != label);
-                let (id, none) = (self.module.values.fresh(Type::Void), Vec::new);
+                let (id, none) = (self.code.module.values.fresh(Type::Void), Vec::new);
                 let repeat = Loop { id, params: none(), initial: none(), body, results: none(), rounds: None, span };
-                self.stmts.push(Stmt::Loop(Box::new(repeat)));
+                self.code.stmts.push(Stmt::Loop(Box::new(repeat)));
             }
         }
         jumps
     }
 
     fn block(&mut self, fill: impl FnOnce(&mut Self)) -> Block {
-        let outer = std::mem::take(&mut self.stmts);
+        let outer = std::mem::take(&mut self.code.stmts);
         fill(self);
-        Block::of(std::mem::replace(&mut self.stmts, outer))
+        Block::of(std::mem::replace(&mut self.code.stmts, outer))
     }
 
     fn push_if(&mut self, condition: Value, arms: [Block; 2]) {
-        let id = self.module.values.fresh(Type::Void);
-        self.stmts.push(Stmt::If(Box::new(If { id, condition, arms, results: Vec::new() })));
+        let id = self.code.module.values.fresh(Type::Void);
+        self.code.stmts.push(Stmt::If(Box::new(If { id, condition, arms, results: Vec::new() })));
     }
 
     fn clear_flag(&mut self, label: Label) {
-        self.flags.insert(label, self.module.add_array(Type::Mask, 1, Initial::Temporary));
-        let clear = self.mask(false);
+        self.flags.insert(label, self.code.module.add_array(Type::Mask, 1, Initial::Temporary));
+        let clear = self.code.mask(false);
         self.set_flag(label, clear);
     }
 
     fn set_flag(&mut self, label: Label, value: Value) {
-        let (index, always) = (self.int(0), self.mask(true));
-        self.emit(Op::Store(self.flags[&label]), &[index, value, always], Type::Void);
+        self.code.set(self.flags[&label], 0, value);
     }
 
     fn any_flag(&mut self, labels: &[Label]) -> Value {
-        let (index, never) = (self.int(0), self.mask(false));
+        let never = self.code.mask(false);
         labels.iter().fold(never, |any, label| {
-            let flag = self.emit(Op::Load(self.flags[label]), &[index], Type::Mask);
-            self.or(any, flag)
+            let flag = self.code.get(self.flags[label], 0);
+            self.code.or(any, flag)
         })
     }
 }

@@ -224,7 +224,7 @@ impl Module {
                 let site = &self.sites[site as usize];
                 site.function.effects != Effects::Pure || site.output.is_some()
             }
-            Op::Write(_) | Op::Store(_) | Op::Overwrite(_) | Op::Fail(_) | Op::Output(_) => true,
+            Op::Write(_) | Op::Store(_) | Op::Overwrite(_) | Op::Fail(_) | Op::Result | Op::Output => true,
             Op::Put(_) | Op::Invoke(_) | Op::Poll => true,
             _ => false,
         }

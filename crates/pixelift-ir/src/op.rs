@@ -33,9 +33,12 @@ pub enum Spread {
     /// All at one place; so also any access without lanes.
     Single,
     /// Side by side, from a scalar index on.
-    Run,
-    /// As `Run`, for a store that nothing will read soon: it may pass the caches by.
-    Stream,
+    Run {
+        /// How many vectors further on the next of several interleaved vectors starts.
+        pitch: u8,
+        /// For a store, whether nothing will read it soon, so that it may pass the caches by.
+        stream: bool,
+    },
     /// Each at its own index.
     Scattered,
 }
@@ -49,7 +52,7 @@ pub struct Memory {
     pub offset: i32,
     /// Where the lanes lie.
     pub spread: Spread,
-    /// Whether nothing writes there while the code runs.
+    /// For a read, whether nothing writes there while the code runs; for a write, whether idle lanes may write too.
     pub fixed: bool,
 }
 
@@ -83,6 +86,8 @@ pub enum Op {
     Sub,
     /// `a * b`.
     Mul,
+    /// `a * b`, of integers known to lie in `0..2^32`.
+    Mul32,
     /// `a / b`. Integers truncate, and give 0 for a divisor of 0.
     Div,
     /// `a - a / b * b`, of integers.
@@ -140,12 +145,15 @@ pub enum Op {
     /// The integer `coordinate`, brought into `0..max(size, 1)`.
     Bound(Boundary),
 
-    /// The current `x`, `y`, `z` or `c`, as an integer.
+    /// The current `x`, `y`, `z` or `c`, as an integer. In a kernel its operands are the coordinate of the first lane
+    /// and the end of the tile.
     Coord(u8),
     /// One of the module's run-time inputs.
     Input(u32),
     /// The size of `image` along an axis, as it is now.
     Size(u8),
+    /// The size along an axis of the part of `image` that is in memory: less than `Size` for a window.
+    Extent(u8),
     /// `image, x, y, z, c, interpolation, boundary`: a read as G'MIC defines it. All but `image` are doubles.
     Sample {
         /// What `x` counts.
@@ -168,8 +176,12 @@ pub enum Op {
     Call(u32),
     /// `mask`: if it holds, ends the run with one of the module's failures.
     Fail(u32),
-    /// `value`: this element of the pixel's result.
-    Output(u32),
+    /// `values…`: the pixel's result.
+    Result,
+    /// `x, y, z, c, values…`: sets channels of the output from `c` on, as `Write` does.
+    Output,
+    /// The number of pixels that a kernel computes at once.
+    Step,
 
     /// The address of the thread's frame. From here on the operations are those that only native code has.
     Frame,
@@ -207,7 +219,7 @@ impl Op {
             self,
             Neg | Abs | Sqrt | Floor | Ceil | Trunc | Round | Add | Sub | Mul | Div | Rem | Modulo | Min | Max
         ) || matches!(self, Fma { .. } | Not | And | Or | Xor | Shl | Shr | Sar | Eq | Ne | Lt | Le | Below | Select)
-            || matches!(self, Convert | ConvertSmall | Bitcast | Math(_) | Bound(_))
+            || matches!(self, Mul32 | Convert | ConvertSmall | Bitcast | Math(_) | Bound(_))
     }
 
     /// Whether the operation gives a mask from two numbers.

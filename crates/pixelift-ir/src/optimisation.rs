@@ -1,0 +1,66 @@
+//! The switches of the optimiser.
+
+macro_rules! optimisations {
+    ($($variant:ident $name:literal $what:literal;)*) => {
+        /// Something that the compiler does for speed alone. Switching one off changes no bit of any result.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Optimisation {
+            $(#[doc = $what] $variant,)*
+        }
+
+        impl Optimisation {
+            /// Every optimisation.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The name by which the command line knows it.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            /// What it does, in a sentence.
+            pub fn description(self) -> &'static str {
+                match self { $(Self::$variant => $what,)* }
+            }
+        }
+    };
+}
+
+optimisations! {
+    Parallel "parallel" "Finds the formulas whose pixels are independent, and runs them in any order.";
+    Guards "guards" "Tries a formula in parallel if a variable only might be carried from pixel to pixel.";
+    Rewrite "rewrite" "Replaces operations by cheaper ones that give the same bits.";
+    Ranges "ranges" "Works out which values are whole and in what range, and drops the checks that cannot fail.";
+    Share "share" "Computes equal expressions once, also across channels.";
+    Hoist "hoist" "Computes what does not change along a row, or in a loop, outside it.";
+    Unroll "unroll" "Unrolls short loops of a constant count.";
+    Flatten "flatten" "Computes both arms of a cheap condition, and picks one.";
+    Interior "interior" "Compiles the inside of the image apart from its border, free of boundary checks.";
+    Tables "tables" "Looks up what depends only on the column, or on one 8- or 16-bit sample.";
+    Narrow "narrow" "Computes in single precision where that gives the same bits.";
+    Fuse "fuse" "Uses fused multiply-adds where they give the same bits.";
+    Carry "carry" "Keeps the samples that an ordered formula passes along a row in registers.";
+    Lanes "lanes" "Computes several pixels at once in vector registers.";
+    Interleave "interleave" "Works on several vectors at once, to hide latency.";
+    Stream "stream" "Writes large outputs past the caches.";
+    WideKernels "wide-kernels" "Uses AVX2 or AVX-512 for the lanes, where Cranelift stops at 128 bits.";
+    Avx512 "avx512" "Lets the wide kernels use AVX-512 and not only AVX2.";
+}
+
+/// A set of optimisations; by default, all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Optimisations {
+    off: u32,
+}
+
+impl Optimisations {
+    /// Whether an optimisation is on.
+    pub fn has(self, optimisation: Optimisation) -> bool {
+        self.off & 1 << optimisation as u32 == 0
+    }
+
+    /// The same set less one optimisation.
+    pub fn without(self, optimisation: Optimisation) -> Self {
+        Self { off: self.off | 1 << optimisation as u32 }
+    }
+}

@@ -1,0 +1,417 @@
+//! Copies code while folding, sharing and hoisting it, in one forward walk.
+//!
+//! Every operation goes through [`Emit::emit`], which tries the rules of `rewrite`, looks for an equal operation, and
+//! otherwise puts the new one outside every loop that it does not depend on. Other passes are this walk with a hook
+//! that replaces some operations, so what they emit is simplified as it is made.
+
+mod branches;
+mod loops;
+mod rewrite;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::emit::fold;
+use crate::facts::{Fact, Offset};
+use crate::passes::sweep::{Locations, sweep};
+use crate::plan::Slot;
+use crate::{Args, Array, Block, Emit, Initial, Input, Inst, Module, Op, Optimisation, Optimisations, Span, Stmt};
+use crate::{Type, Value, Values};
+use pixelift_runtime::Effects;
+
+/// No image has a side this long.
+const LONGEST: f64 = (1u64 << 40) as f64;
+
+/// What the code may assume.
+#[derive(Clone)]
+pub(crate) struct Setting<'a> {
+    pub(crate) optimisations: Optimisations,
+    pub(crate) slots: &'a [Slot],
+    /// The least and greatest `x`, `y`, `z` and `c`.
+    pub(crate) coords: [(i64, i64); 4],
+    pub(crate) memory: &'a KnownMemory,
+    /// How costly a loop may be once it is unrolled.
+    pub(crate) unroll: usize,
+}
+
+/// What is known of arrays when the code starts.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct KnownMemory {
+    /// The arrays that any section sets; the others keep their first values.
+    pub(crate) changed: FxHashSet<Array>,
+    /// Elements that an earlier section set for good, as the value that it stored and what is known of that.
+    pub(crate) settled: FxHashMap<(Array, Value), (Value, Fact)>,
+}
+
+/// What the walk has learnt of each value that it made.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Knowledge {
+    first: usize,
+    infos: Vec<Option<Info>>,
+}
+
+#[derive(Clone, Debug)]
+struct Info {
+    fact: Fact,
+    /// The number of blocks around its definition.
+    depth: usize,
+    definition: Option<(Op, Args)>,
+}
+
+impl Knowledge {
+    fn info(&self, value: Value) -> Option<&Info> {
+        self.infos.get(value.index().checked_sub(self.first)?)?.as_ref()
+    }
+
+    pub(crate) fn fact(&self, values: &Values, value: Value) -> Fact {
+        match (values.number(value), self.info(value)) {
+            (Some(number), _) => Fact::constant(values.ty(value), number),
+            (None, Some(info)) => info.fact,
+            (None, None) => Fact::any(values.ty(value)),
+        }
+    }
+
+    /// The operation that gives a value.
+    pub(crate) fn definition(&self, value: Value) -> Option<(Op, &[Value])> {
+        self.info(value)?.definition.as_ref().map(|(op, args)| (*op, &args[..]))
+    }
+}
+
+/// An operation, and for one that reads changing memory, when that last changed.
+type Key = (Op, Args, Type, u32);
+
+/// An open block.
+#[derive(Default)]
+struct Level {
+    stmts: Vec<Stmt>,
+    /// The operations that can be shared until it closes.
+    keys: Vec<Key>,
+}
+
+/// Replaces an operation, given with its old and its new operands, or declines.
+pub(crate) type Hook<'h> = dyn FnMut(&mut Simplifier<'_>, &Inst, &[Value]) -> Option<Value> + 'h;
+
+/// The state of the walk.
+pub(crate) struct Simplifier<'a> {
+    pub(crate) module: &'a mut Module,
+    pub(crate) setting: &'a Setting<'a>,
+    knowledge: Knowledge,
+    /// The new value for each old one.
+    map: Vec<Option<Value>>,
+    levels: Vec<Level>,
+    /// The depths of the open loops' bodies.
+    loops: Vec<usize>,
+    shared: FxHashMap<Key, Value>,
+    /// What the old code sets, and the images that it writes (`None` for any).
+    stored: Locations,
+    written: FxHashSet<Option<i64>>,
+    clock: u32,
+    /// When each array last changed; under `None`, the images and raw memory.
+    changed_at: FxHashMap<Option<Array>, u32>,
+    loop_entered_at: u32,
+    /// The cost that unrolling may still add.
+    growth: usize,
+    span: Span,
+}
+
+/// Runs the pass, and removes the code that it leaves dead.
+pub(crate) fn simplify(module: &mut Module, setting: &Setting<'_>, block: &mut Block) -> Knowledge {
+    rewrite_with(module, setting, block, &mut |_, _, _| None)
+}
+
+/// Runs the pass with a hook, and removes the code that it leaves dead.
+pub(crate) fn rewrite_with(module: &mut Module, setting: &Setting<'_>, block: &mut Block, hook: &mut Hook<'_>) -> Knowledge {
+    let mut walk = Simplifier::new(module, setting, block);
+    walk.stmts(&block.stmts, hook);
+    let knowledge;
+    (*block, knowledge) = walk.finish();
+    knowledge
+}
+
+impl<'a> Simplifier<'a> {
+    /// Starts a copy of `old`, whose statements the caller then passes in.
+    pub(crate) fn new(module: &'a mut Module, setting: &'a Setting<'a>, old: &Block) -> Self {
+        let mut written = FxHashSet::default();
+        old.each_inst(|inst| {
+            let site = module.site(inst);
+            let effects = site.map(|site| site.function.effects);
+            if matches!(inst.op, Op::Write(_)) || matches!(effects, Some(Effects::WritesImage | Effects::ResizesImage)) {
+                written.insert(site.is_none_or(|site| site.names_image).then(|| module.values.integer(inst.args[0])).flatten());
+            }
+        });
+        Self {
+            knowledge: Knowledge { first: module.values.count(), infos: Vec::new() },
+            map: vec![None; module.values.count()],
+            levels: vec![Level::default()],
+            loops: Vec::new(),
+            shared: FxHashMap::default(),
+            stored: module.stored_by(old),
+            written,
+            clock: 1,
+            changed_at: FxHashMap::default(),
+            loop_entered_at: 1,
+            growth: 8 * setting.unroll,
+            span: Span::default(),
+            module,
+            setting,
+        }
+    }
+
+    /// The new code less what is dead, and what is known of it.
+    pub(crate) fn finish(mut self) -> (Block, Knowledge) {
+        let mut block = Block::of(self.close());
+        sweep(self.module, &mut block);
+        crate::verify::debug_check(self.module, &block);
+        (block, self.knowledge)
+    }
+
+    pub(crate) fn has(&self, optimisation: Optimisation) -> bool {
+        self.setting.optimisations.has(optimisation)
+    }
+
+    pub(crate) fn fact(&self, value: Value) -> Fact {
+        self.knowledge.fact(&self.module.values, value)
+    }
+
+    /// The operation that gives a new value.
+    pub(crate) fn definition(&self, value: Value) -> Option<(Op, Args)> {
+        self.knowledge.info(value)?.definition.clone()
+    }
+
+    /// The operands of the operation that gives a new value, if that is `op`.
+    pub(crate) fn operands<const N: usize>(&self, value: Value, op: Op) -> Option<[Value; N]> {
+        self.knowledge.definition(value).filter(|(found, _)| *found == op)?.1.try_into().ok()
+    }
+
+    /// The new value for an old one.
+    pub(crate) fn mapped(&self, old: Value) -> Value {
+        self.map.get(old.index()).copied().flatten().unwrap_or(old)
+    }
+
+    fn all_mapped(&self, old: &[Value]) -> Vec<Value> {
+        old.iter().map(|&value| self.mapped(value)).collect()
+    }
+
+    pub(crate) fn bind(&mut self, old: &[Value], new: &[Value]) {
+        old.iter().zip(new).for_each(|(old, &new)| self.map[old.index()] = Some(new));
+    }
+
+    /// Reads a run-time input.
+    pub(crate) fn input(&mut self, input: Input) -> Value {
+        let (op, ty) = self.module.input(input);
+        self.emit(op, &[], ty)
+    }
+
+    /// Copies statements, which are not a loop's own.
+    pub(crate) fn stmts(&mut self, stmts: &[Stmt], hook: &mut Hook<'_>) {
+        for stmt in stmts {
+            match stmt {
+                Stmt::Inst(inst) => {
+                    let args: Args = inst.args.iter().map(|&arg| self.mapped(arg)).collect();
+                    self.span = inst.span;
+                    let value = hook(self, inst, &args).unwrap_or_else(|| self.emit(inst.op, &args, self.ty(inst.result)));
+                    self.map[inst.result.index()] = Some(value);
+                }
+                Stmt::If(branch) => self.copy_branch(branch, hook),
+                Stmt::Loop(repeat) => self.copy_loop(repeat, hook),
+                Stmt::Break(_) => unreachable!("a break outside a loop's body"),
+            }
+        }
+    }
+
+    fn depth(&self, value: Value) -> usize {
+        self.knowledge.info(value).map_or(0, |info| info.depth)
+    }
+
+    fn push(&mut self, stmt: Stmt) {
+        self.levels.last_mut().expect("a block is open").stmts.push(stmt);
+    }
+
+    fn close(&mut self) -> Vec<Stmt> {
+        let level = self.levels.pop().expect("a block is open");
+        if !self.levels.is_empty() {
+            level.keys.iter().for_each(|key| _ = self.shared.remove(key));
+        }
+        level.stmts
+    }
+
+    fn define(&mut self, ty: Type, mut fact: Fact, depth: usize, definition: Option<(Op, Args)>) -> Value {
+        if !self.has(Optimisation::Ranges) {
+            fact = Fact::any(ty);
+        }
+        let value = self.module.values.fresh(ty);
+        self.knowledge.infos.resize(value.index() - self.knowledge.first, None);
+        self.knowledge.infos.push(Some(Info { fact, depth, definition }));
+        value
+    }
+
+    /// A register of the open block that no operation defines.
+    fn define_here(&mut self, ty: Type, fact: Fact) -> Value {
+        self.define(ty, fact, self.levels.len() - 1, None)
+    }
+
+    /// The slots that an image operand can stand for.
+    pub(crate) fn slots(&self, image: Value) -> &'a [Slot] {
+        let slots = self.setting.slots;
+        self.values().integer(image).map_or(&slots[..slots.len() - 2], |index| &slots[index as usize..=index as usize])
+    }
+
+    /// Whether the code writes an image that the operand can stand for.
+    pub(crate) fn writes(&self, image: Value) -> bool {
+        let index = self.values().integer(image);
+        !self.written.is_empty() && (index.is_none() || self.written.contains(&index) || self.written.contains(&None))
+    }
+
+    /// For an operation that reads memory which this code changes, when it last did; otherwise 0.
+    fn version(&self, op: Op, args: &[Value]) -> u32 {
+        let resource = match op {
+            Op::Load(array) if self.stored.overlaps((array, self.values().bits(args[0]).map(|_| args[0]))) => Some(array),
+            Op::Read(_) | Op::Sample { .. } | Op::Size(_) if self.writes(args[0]) => None,
+            Op::Fetch(memory) if !memory.fixed => None,
+            Op::Call(site) => {
+                let vectors = &self.module.sites[site as usize].vectors;
+                return if vectors.iter().any(|&array| self.stored.overlaps((array, None))) { self.clock } else { 0 };
+            }
+            _ => return 0,
+        };
+        self.changed_at.get(&resource).map_or(self.loop_entered_at, |&time| time.max(self.loop_entered_at))
+    }
+
+    fn touch(&mut self, resource: Option<Array>) {
+        self.clock += 1;
+        self.changed_at.insert(resource, self.clock);
+    }
+
+    fn remember(&mut self, key: Key, value: Value, depth: usize) {
+        if self.has(Optimisation::Share) {
+            if depth > 0 {
+                self.levels[depth].keys.push(key.clone());
+            }
+            self.shared.insert(key, value);
+        }
+    }
+
+    /// Emits an operation that stays where it is.
+    fn effect(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
+        let result = self.define_here(ty, Fact::any(ty));
+        let when = args.last().and_then(|&mask| self.values().truth(mask));
+        match op {
+            Op::Store(_) | Op::Write(_) | Op::Put(_) | Op::Fail(_) if when == Some(false) => return result,
+            Op::Store(array) => {
+                self.touch(Some(array));
+                if when == Some(true) {
+                    let key = (Op::Load(array), args[..1].into(), self.ty(args[1]), self.clock);
+                    self.remember(key, args[1], self.levels.len() - 1);
+                }
+            }
+            Op::Write(_) | Op::Put(_) | Op::Invoke(_) => self.touch(None),
+            Op::Call(site) => {
+                self.touch(None);
+                self.touch(self.module.sites[site as usize].output);
+            }
+            _ => {}
+        }
+        self.push(Stmt::Inst(Inst { op, args: args.into(), result, span: self.span }));
+        result
+    }
+
+    /// The constant that an operation other than arithmetic is known to give.
+    fn constant_result(&mut self, op: Op, args: &[Value], ty: Type) -> Option<Value> {
+        match op {
+            Op::Call(site) => self.module.sites[site as usize].fold(&mut self.module.values, args, ty),
+            Op::Size(axis) => {
+                let mut sizes = self.slots(args[0]).iter().map(|slot| slot.shape.map(|shape| shape.axes()[axis as usize]));
+                let size = sizes.next()??;
+                sizes.all(|other| other == Some(size)).then(|| self.int(size as i64))
+            }
+            Op::Load(array) | Op::Lookup(array) => {
+                let (info, memory) = (self.module.array(array), self.setting.memory);
+                let index = self.values().integer(args[0])? as usize % info.len;
+                if !memory.changed.contains(&array) && matches!(info.initial, Initial::Values(_) | Initial::All(_)) {
+                    let bits = info.initial_bits(index);
+                    return Some(self.module.values.constant(ty, bits));
+                }
+                memory.settled.get(&(array, args[0])).map(|known| known.0).filter(|&value| self.known(value).is_some())
+            }
+            _ => None,
+        }
+    }
+
+    fn deduce(&self, op: Op, args: &[Value], ty: Type) -> Fact {
+        match op {
+            _ if ty == Type::Mask => Fact::any(ty),
+            _ if op.is_arithmetic() => {
+                let facts: smallvec::SmallVec<[Fact; 3]> = args.iter().map(|&arg| self.fact(arg)).collect();
+                Fact::of(op, ty, &facts, args.len() > 1 && args[0] == args[1])
+            }
+            Op::Coord(axis) => {
+                let (lo, hi) = self.setting.coords[axis as usize];
+                Fact { offset: Some(Offset { axis, lo: 0.0, hi: 0.0 }), ..Fact::whole(lo as f64, hi as f64) }
+            }
+            Op::Size(_) => Fact::whole(0.0, LONGEST),
+            Op::Input(input) => match self.module.inputs[input as usize] {
+                Input::Seed | Input::Variable { .. } | Input::Environment(_) | Input::Statistic { .. } => Fact::any(ty),
+                _ => Fact::whole(-LONGEST, LONGEST),
+            },
+            Op::Read(_) | Op::Sample { .. } if matches!(op, Op::Read(_)) || self.known(args[5]) == Some(0.0) => {
+                let facts = self.slots(args[0]).iter().map(|slot| Fact::sample(slot.kind));
+                facts.reduce(Fact::or).unwrap_or(Fact::any(ty))
+            }
+            Op::Fetch(memory) => memory.kind.map_or(Fact::any(ty), Fact::sample),
+            Op::Load(array) => self.setting.memory.settled.get(&(array, args[0])).map_or(Fact::any(ty), |known| known.1),
+            _ => Fact::any(ty),
+        }
+    }
+
+    /// The block for a new operation: outside each loop that its operands do not depend on.
+    fn place(&self, args: &[Value], version: u32) -> usize {
+        let here = self.levels.len() - 1;
+        if version != 0 || !self.has(Optimisation::Hoist) {
+            return here;
+        }
+        let needed = args.iter().map(|&arg| self.depth(arg)).max().unwrap_or(0);
+        self.loops.get(self.loops.partition_point(|&body| body <= needed)).map_or(here, |body| body - 1)
+    }
+
+    /// Emits an operation as it is, with no rewriting.
+    pub(crate) fn emit_plain(&mut self, op: Op, mut args: Args, ty: Type) -> Value {
+        let version = self.version(op, &args);
+        let rank = |value: Value| (self.values().bits(value).is_some(), value);
+        if op.commutes() && rank(args[0]) > rank(args[1]) {
+            args.swap(0, 1);
+        }
+        let key = (op, args, ty, version);
+        if let Some(&value) = self.shared.get(&key) {
+            return value;
+        }
+        let args = &key.1;
+        let fact = self.deduce(op, args, ty);
+        if let Some(number) = fact.only_value().filter(|_| self.has(Optimisation::Ranges) && ty != Type::Mask) {
+            return self.number(ty, number);
+        }
+        let depth = self.place(args, version);
+        let result = self.define(ty, fact, depth, Some((op, args.clone())));
+        self.levels[depth].stmts.push(Stmt::Inst(Inst { op, args: args.clone(), result, span: self.span }));
+        self.remember(key, result, depth);
+        result
+    }
+}
+
+impl Emit for Simplifier<'_> {
+    fn values(&self) -> &Values {
+        &self.module.values
+    }
+
+    fn values_mut(&mut self) -> &mut Values {
+        &mut self.module.values
+    }
+
+    fn emit(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
+        if self.module.has_effect(op) {
+            return self.effect(op, args, ty);
+        }
+        fold(&mut self.module.values, op, args, ty)
+            .or_else(|| self.constant_result(op, args, ty))
+            .or_else(|| self.rewrite(op, args, ty))
+            .unwrap_or_else(|| self.emit_plain(op, args.into(), ty))
+    }
+}

@@ -1,0 +1,161 @@
+//! Where a formula touches images, relative to the current pixel: the base of its footprint and its interior.
+
+use pixelift_runtime::Effects;
+
+use super::{Cause, Plan, Schedule};
+use crate::facts::{Fact, Offset};
+use crate::passes::simplify::Knowledge;
+use crate::{Addressing, Block, Module, Op, Optimisation, Section, Span, Value};
+
+/// How far a formula reads along one axis of an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reach {
+    /// Only near the current position.
+    Near {
+        /// The most steps back.
+        before: usize,
+        /// The most steps on.
+        after: usize,
+        /// Whether a read past one edge comes in at the other.
+        wraps: bool,
+    },
+    /// Anywhere, as far as the compiler can tell.
+    Anywhere(#[doc(hidden)] Span),
+}
+
+/// What an access does to its image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kind {
+    Read,
+    Write,
+    Resize,
+}
+
+/// One place in the code that touches an image.
+#[derive(Clone, Debug)]
+pub(super) struct Access {
+    pub(super) section: Section,
+    /// The slot; `None` for any of the list.
+    pub(super) slot: Option<usize>,
+    pub(super) kind: Kind,
+    pub(super) addressing: Addressing,
+    /// Whether a runtime function makes it, which copes with any type and layout.
+    pub(super) by_call: bool,
+    /// Along each axis, the least and greatest distance from the current position, if that is bounded.
+    pub(super) distance: [Option<(f64, f64)>; 4],
+    pub(super) wraps: bool,
+    pub(super) span: Span,
+}
+
+impl Access {
+    pub(super) fn touches(&self, slot: usize, listed: usize) -> bool {
+        self.slot.map_or(slot < listed, |own| own == slot)
+    }
+
+    /// Whether it stays at the current position along the first `axes` axes.
+    pub(super) fn is_here(&self, axes: usize) -> bool {
+        self.distance[..axes].iter().all(|&distance| distance == Some((0.0, 0.0)))
+    }
+}
+
+/// Appends the accesses of a section.
+pub(super) fn collect(module: &Module, block: &Block, knowledge: &Knowledge, section: Section, extent: [usize; 4], found: &mut Vec<Access>) {
+    let values = &module.values;
+    let distance = |value: Value, axis: usize, (before, after): (f64, f64)| {
+        let value = knowledge.definition(value).filter(|(op, _)| matches!(op, Op::Bound(_))).map_or(value, |(_, args)| args[0]);
+        let fact: Fact = knowledge.fact(values, value);
+        // Along an axis of one step the coordinate is the constant 0.
+        let from_zero = (extent[axis] <= 1 && fact.is_finite()).then_some(Offset { axis: axis as u8, lo: fact.lo, hi: fact.hi });
+        let offset = fact.offset.filter(|offset| offset.axis as usize == axis && !fact.maybe_nan).or(from_zero)?;
+        (section == Section::Body).then_some((offset.lo.floor() - before, offset.hi.ceil() + after))
+    };
+    block.each_inst(|inst| {
+        let site = module.site(inst);
+        let (kind, addressing) = match (inst.op, site.map(|site| (site.function.effects, site.names_image))) {
+            (Op::Sample { addressing, .. }, _) => (Kind::Read, addressing),
+            (Op::Write(addressing), _) => (Kind::Write, addressing),
+            (_, Some((Effects::ResizesImage, _))) => (Kind::Resize, Addressing::Position),
+            (_, Some((Effects::WritesImage, _))) => (Kind::Write, Addressing::Position),
+            (_, Some((Effects::ReadsImage, _) | (_, true))) => (Kind::Read, Addressing::Position),
+            _ => return,
+        };
+        let slot = site.is_none_or(|site| site.names_image).then(|| values.integer(inst.args[0])).flatten().map(|slot| slot as usize);
+        let (by_call, span) = (site.is_some(), inst.span);
+        let mut access = Access { section, slot, kind, addressing, by_call, distance: [None; 4], wraps: false, span };
+        let (mut taps, mut axes) = ((0.0, 0.0), 0);
+        if let Op::Sample { deep, .. } = inst.op {
+            let [interpolation, boundary] = [5, 6].map(|arg| values.number(inst.args[arg]).map(f64::trunc));
+            access.wraps = boundary.is_none_or(|mode| mode == 2.0);
+            axes = if deep { 3 } else { 2 };
+            taps = match interpolation {
+                Some(0.0) => (0.0, 0.0),
+                Some(1.0) if !access.wraps => (0.0, 1.0),
+                _ if !access.wraps => (1.0, 2.0),
+                // An interpolation wraps with a period that is half a pixel short.
+                _ => (2.0, 3.0),
+            };
+        }
+        if !by_call && addressing == Addressing::Position {
+            access.distance = [0, 1, 2, 3].map(|axis| distance(inst.args[axis + 1], axis, if axis < axes { taps } else { (0.0, 0.0) }));
+        }
+        found.push(access);
+    });
+}
+
+impl Plan {
+    /// Sets the interior, the footprint, and whether the image can be computed in windows.
+    pub(super) fn measure_reach(&mut self, accesses: &[Access]) {
+        let listed = self.signature.images.len();
+        self.footprint = vec![None; listed];
+        for access in accesses {
+            if self.has(Optimisation::Interior) {
+                self.shrink_interior(access);
+            }
+            let slot = access.slot.map(|slot| if slot == listed { self.signature.target } else { slot });
+            for image in (0..listed).filter(|&image| slot.is_none_or(|slot| slot == image)) {
+                let sizes = self.signature.images[image].shape.axes();
+                let reach = self.footprint[image].get_or_insert([Reach::Near { before: 0, after: 0, wraps: false }; 3]);
+                for axis in (0..3).filter(|&axis| sizes[axis] > 1) {
+                    // Where an image is shorter than the target, a boundary can bring a position from far away.
+                    let distance = access.distance[axis].filter(|_| sizes[axis] == self.extent[axis]);
+                    reach[axis] = reach[axis].including(distance, access);
+                }
+            }
+        }
+        let changes = accesses.iter().find(|access| access.kind != Kind::Read);
+        self.untileable = match (&self.schedule, changes) {
+            (Schedule::Ordered { cause, .. } | Schedule::Split(cause), _) => Some(cause.clone()),
+            (_, Some(access)) => Some(Cause::new("it changes an image", access.span)),
+            _ if self.live => Some(Cause::new("it reads the results of the fill", accesses.first().map_or(Span::default(), |access| access.span))),
+            _ => None,
+        };
+    }
+
+    fn shrink_interior(&mut self, access: &Access) {
+        let slot = access.slot.map(|slot| &self.slots[slot]).filter(|slot| slot.window.is_none());
+        let Some(shape) = slot.and_then(|slot| slot.shape) else { return };
+        for (axis, interior) in self.interior.iter_mut().enumerate() {
+            let Some((lo, hi)) = access.distance[axis] else { continue };
+            let (start, end) = ((-lo).max(interior.start as f64), (shape.axes()[axis] as f64 - hi).min(interior.end as f64));
+            // A read that reaches far is left to its checks, so that it does not cost the others their interior.
+            if end - start >= self.extent[axis] as f64 / 2.0 {
+                *interior = start as usize..end as usize;
+            }
+        }
+    }
+}
+
+impl Reach {
+    fn including(self, distance: Option<(f64, f64)>, access: &Access) -> Self {
+        match (self, distance) {
+            (Self::Anywhere(_), _) => self,
+            (Self::Near { before, after, wraps }, Some((lo, hi))) => Self::Near {
+                before: before.max((-lo) as usize),
+                after: after.max(hi as usize),
+                wraps: wraps || (access.wraps && (lo, hi) != (0.0, 0.0)),
+            },
+            (_, None) => Self::Anywhere(access.span),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Puts the body in loops over a tile, and stages it: each value is computed in the outermost loop that it can be.
+
+use pixelift_runtime::Effects;
+
+use super::{Plan, Schedule};
+use crate::flow::{Flow, Marks};
+use crate::passes::promote::promote;
+use crate::passes::simplify::{Knowledge, Simplifier, simplify};
+use crate::{Block, Emit, Input, Inst, Module, Op, Optimisation, Section, Stmt, Type, Value};
+
+/// How a kernel goes through the channels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channels {
+    /// In the outermost loop.
+    Outermost,
+    /// All at each pixel, sharing what does not depend on `c`.
+    Together,
+    /// Along with `x`: a row of interleaved samples is one long row.
+    Flat,
+}
+
+/// What a kernel is built for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Loops {
+    pub(crate) channels: Channels,
+    /// The number of steps along each axis; one of a single step gets no loop.
+    pub(crate) extent: [usize; 4],
+    pub(crate) backward: bool,
+    /// Whether the last pixels of a row are reached by stepping back over some that are done.
+    pub(crate) overlaps: bool,
+}
+
+impl Plan {
+    pub(crate) fn loops(&self, channels: Channels) -> Loops {
+        let backward = matches!(self.schedule, Schedule::Ordered { backward: true, .. });
+        Loops { channels, extent: self.extent, backward, overlaps: false }
+    }
+
+    /// The code that runs the body over a tile, one sample at a time, for the interpreter.
+    pub fn portable_kernel(&mut self) -> Block {
+        let (body, loops) = (self.module.section(Section::Body).clone(), self.loops(Channels::Outermost));
+        if self.signature.mode == crate::Mode::Eval {
+            return body;
+        }
+        self.with_setting(|module, setting| {
+            let mut code = Simplifier::new(module, setting, &body);
+            wrap(&mut code, &body, loops);
+            code.finish().0
+        })
+    }
+}
+
+/// Gives registers to what the pixels of a kernel hand on to each other through the frame.
+pub(crate) fn carry_variables(module: &mut Module, setting: &crate::passes::simplify::Setting<'_>, kernel: &mut Block) -> Knowledge {
+    promote(module, kernel);
+    simplify(module, setting, kernel)
+}
+
+/// Emits the loops over a tile, with `body` inside.
+pub(crate) fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
+    let (flow, module) = (Flow::forward(body, &code.module.values), &*code.module);
+    let stored = module.stored_by(body);
+    // What has an effect, or sees one, belongs to its own sample.
+    let is_bound = |inst: &Inst| match inst.op {
+        Op::Read(_) | Op::Size(_) => code.writes(inst.args[0]),
+        Op::Call(site) if module.sites[site as usize].function.effects != Effects::Pure => true,
+        op => module.has_effect(op) || module.loads(inst).any(|location| stored.overlaps(location)),
+    };
+    let depends_on = |axis: u8, optimisation| {
+        let marks: Marks = flow.reach(body, |inst| inst.op == Op::Coord(axis) || is_bound(inst) || (axis == 0 && inst.op == Op::Coord(3) && loops.channels != Channels::Outermost));
+        let depends = |stmt: &Stmt| {
+            let mut depends = !code.has(optimisation);
+            stmt.each_use(&mut |value| depends |= marks.has(value));
+            stmt.walk(&mut |inner| depends |= inner.results().iter().any(|&result| marks.has(result)));
+            depends
+        };
+        body.stmts.iter().map(depends).collect::<Vec<bool>>()
+    };
+    let mut stages = [depends_on(0, Optimisation::Hoist), depends_on(3, Optimisation::Share)];
+    // A statement that stays with its pixel or channel holds back those that use it.
+    for stage in &mut stages {
+        let mut held = Marks::new(&module.values);
+        for (stmt, depends) in body.stmts.iter().zip(stage) {
+            stmt.each_use(&mut |value| *depends |= held.has(value));
+            stmt.results().iter().filter(|_| *depends).for_each(|&result| _ = held.add(result));
+        }
+    }
+    let [per_pixel, per_channel] = stages;
+    let zero = code.int(0);
+    Wrapper { body, loops, per_pixel, per_channel, at: [zero; 4], outputs: Vec::new() }.outer(code, 3);
+}
+
+struct Wrapper<'a> {
+    body: &'a Block,
+    loops: Loops,
+    /// For each statement, whether it depends on `x`; and on `c`.
+    per_pixel: Vec<bool>,
+    per_channel: Vec<bool>,
+    at: [Value; 4],
+    /// The operands of the `Output` of all channels, which comes after every read.
+    outputs: Vec<Value>,
+}
+
+impl Wrapper<'_> {
+    fn bounds(code: &mut Simplifier<'_>, axis: usize) -> (Value, Value) {
+        (code.input(Input::TileStart(axis as u8)), code.input(Input::TileEnd(axis as u8)))
+    }
+
+    fn coord(&self, code: &mut Simplifier<'_>, axis: usize, mut at: Value, (start, end): (Value, Value)) -> Value {
+        if self.loops.backward {
+            let sum = code.add(start, end);
+            let last = code.with(Op::Sub, sum, 1.0);
+            at = code.sub(last, at);
+        }
+        code.emit(Op::Coord(axis as u8), &[at, end], Type::Int)
+    }
+
+    fn outer(&mut self, code: &mut Simplifier<'_>, axis: usize) {
+        if axis == 0 {
+            return self.row(code);
+        }
+        if self.loops.extent[axis] <= 1 || (axis == 3 && self.loops.channels != Channels::Outermost) {
+            return self.outer(code, axis - 1);
+        }
+        let bounds = Self::bounds(code, axis);
+        code.count(bounds.0, bounds.1, |code, at| {
+            self.at[axis] = self.coord(code, axis, at, bounds);
+            self.outer(code, axis - 1);
+            code.with(Op::Add, at, 1.0)
+        });
+    }
+
+    fn row(&mut self, code: &mut Simplifier<'_>) {
+        self.copy(code, |per_pixel, _| !per_pixel);
+        let Loops { channels, extent, overlaps, .. } = self.loops;
+        let (mut start, mut end) = Self::bounds(code, 0);
+        if channels == Channels::Flat {
+            [start, end] = [start, end].map(|bound| code.with(Op::Mul, bound, extent[3] as f64));
+        }
+        let step = code.emit(Op::Step, &[], Type::Int);
+        let last = code.sub(end, step);
+        code.count(start, end, |code, at| {
+            let first = if overlaps { code.min(at, last) } else { at };
+            self.at[0] = self.coord(code, 0, first, (start, end));
+            if channels == Channels::Flat {
+                self.at[3] = self.coord(code, 3, first, (start, end));
+            }
+            for c in 0..if channels == Channels::Together { extent[3] } else { 1 } {
+                if channels == Channels::Together {
+                    self.at[3] = code.int(c as i64);
+                }
+                self.copy(code, |per_pixel, per_channel| per_pixel && (per_channel || c == 0));
+            }
+            if !self.outputs.is_empty() {
+                code.emit(Op::Output, &self.outputs, Type::Void);
+            }
+            code.add(at, step)
+        });
+    }
+
+    /// Copies the statements that `wanted` picks by whether they depend on `x` and on `c`.
+    fn copy(&mut self, code: &mut Simplifier<'_>, wanted: impl Fn(bool, bool) -> bool) {
+        let Self { body, per_pixel, per_channel, at, outputs, .. } = self;
+        let mut hook = |_: &mut Simplifier<'_>, inst: &Inst, args: &[Value]| match inst.op {
+            Op::Coord(axis) => Some(at[axis as usize]),
+            Op::Output => {
+                outputs.extend(&args[if outputs.is_empty() { 0 } else { 4 }..]);
+                Some(inst.result)
+            }
+            _ => None,
+        };
+        for (index, stmt) in body.stmts.iter().enumerate() {
+            if wanted(per_pixel[index], per_channel[index]) {
+                code.stmts(std::slice::from_ref(stmt), &mut hook);
+            }
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! From a front end's module to a plan: optimised sections, where each image lives, and what may run in parallel.
+
+mod access;
+mod carried;
+mod kernel;
+mod results;
+mod schedule;
+mod slots;
+
+use crate::passes::promote::{in_memory, promote};
+use crate::passes::sample;
+use crate::passes::simplify::{Knowledge, KnownMemory, Setting, rewrite_with, simplify};
+use crate::passes::sweep::{Locations, sweep_section};
+use crate::{Block, Mode, Module, Op, Optimisation, Optimisations, Section, Signature, Stmt};
+
+pub use access::Reach;
+pub use kernel::Channels;
+pub use schedule::{Cause, Schedule};
+pub use slots::{Slot, Storage};
+
+/// How costly a loop of the body may be once it is unrolled, in additions.
+const UNROLL_BODY: usize = 2600;
+
+/// The same for code that runs once, where unrolling only serves to find constants.
+const UNROLL_ONCE: usize = 400;
+
+/// How a run differs from others of its signature.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Options {
+    /// What the compiler may do for speed.
+    pub optimisations: Optimisations,
+    /// Whether the output is the target's own buffer.
+    pub in_place: bool,
+    /// Whether each tile's values go to a buffer of floats, for the scheduler to reduce or convert.
+    pub staged: bool,
+}
+
+/// A formula that is ready for an engine.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// The code. Its body computes one pixel, or for a scalar formula one sample.
+    pub module: Module,
+    /// What it was compiled for.
+    pub signature: Signature,
+    /// How it will be run.
+    pub options: Options,
+    /// The images that the code sees: the list, the snapshot, and the output.
+    pub slots: Vec<Slot>,
+    /// In what order the pixels run.
+    pub schedule: Schedule,
+    /// Whether results go to the live target, which the output is then converted from.
+    pub live: bool,
+    /// Whether the output may be the target's own buffer.
+    pub allows_in_place: bool,
+    /// The number of steps along `x`, `y`, `z` and `c`; a vector formula takes one along `c`.
+    pub extent: [usize; 4],
+    /// The part of `x`, `y` and `z` in which no access near the current pixel leaves its image.
+    pub interior: [std::ops::Range<usize>; 3],
+    /// For each image of the list, how far reads go along `x`, `y` and `z`; `None` if it is not read.
+    pub footprint: Vec<Option<[Reach; 3]>>,
+    /// Why the image cannot be computed in separate windows, if it cannot.
+    pub untileable: Option<Cause>,
+    pub(crate) memory: KnownMemory,
+}
+
+impl Plan {
+    /// Optimises a module, and plans its run.
+    pub fn new(mut module: Module, signature: &Signature, options: Options) -> Self {
+        let mut extent = signature.shape().axes();
+        extent[3] = if module.result.is_vector { 1 } else { signature.output.as_ref().map_or(extent[3], |output| output.channels) };
+        results::append(&mut module, signature, options);
+        let mut memory = KnownMemory::default();
+        for block in &module.sections {
+            block.each_inst(|inst| memory.changed.extend(module.stores(inst).map(|(array, _)| array)));
+        }
+        let mut plan = Self {
+            slots: slots::provisional(&module, signature),
+            module,
+            signature: signature.clone(),
+            options,
+            schedule: Schedule::Once,
+            live: false,
+            allows_in_place: true,
+            extent,
+            interior: [0, 1, 2].map(|axis| 0..extent[axis]),
+            footprint: Vec::new(),
+            untileable: None,
+            memory,
+        };
+        let (accesses, carried) = plan.optimise();
+        plan.live = plan.needs_live_target(&accesses);
+        plan.schedule = plan.choose_schedule(&accesses, carried);
+        plan.live |= options.staged && plan.replaces_target() && !matches!(plan.schedule, Schedule::Independent { .. });
+        plan.settle_slots(&accesses);
+        plan.measure_reach(&accesses);
+        for section in Section::ALL {
+            plan.expand(section);
+        }
+        plan
+    }
+
+    pub(crate) fn has(&self, optimisation: Optimisation) -> bool {
+        self.options.optimisations.has(optimisation)
+    }
+
+    /// Whether the body runs at every pixel.
+    pub fn is_per_pixel(&self) -> bool {
+        matches!(self.signature.mode, Mode::Fill | Mode::Reduce)
+    }
+
+    /// Runs passes with what all code of the plan may assume.
+    pub(crate) fn with_setting<T>(&mut self, pass: impl FnOnce(&mut Module, &mut Setting<'_>) -> T) -> T {
+        let coords = self.extent.map(|size| (0, size.saturating_sub(1) as i64));
+        let optimisations = self.options.optimisations;
+        pass(&mut self.module, &mut Setting { optimisations, slots: &self.slots, coords, memory: &self.memory, unroll: 0 })
+    }
+
+    fn take(&mut self, section: Section) -> Block {
+        std::mem::take(&mut self.module.sections[section as usize])
+    }
+
+    /// Optimises every section. Gives the accesses to images, and what pixels hand on through arrays.
+    fn optimise(&mut self) -> (Vec<access::Access>, carried::Carried) {
+        let mut accesses = Vec::new();
+        let mut needed = self.needed_afterwards();
+        let mut finish = |plan: &mut Self, section: Section, mut block: Block, knowledge: &Knowledge, needed: &mut Locations| {
+            sweep_section(&plan.module, &mut block, needed);
+            access::collect(&plan.module, &block, knowledge, section, plan.extent, &mut accesses);
+            plan.module.sections[section as usize] = block;
+        };
+        let early = [Section::Begin, Section::BeginThread].map(|section| {
+            let mut block = self.take(section);
+            let knowledge = self.clean(&mut block, UNROLL_ONCE, None);
+            self.settle_memory(&block, &knowledge);
+            (section, block, knowledge)
+        });
+        for section in [Section::End, Section::EndThread] {
+            let mut block = self.take(section);
+            let knowledge = self.clean(&mut block, UNROLL_ONCE, Some(&needed));
+            finish(self, section, block, &knowledge, &mut needed);
+        }
+        let begin_shows = early.iter().any(|(_, block, _)| schedule::shows(&self.module, block).is_some());
+        let (body, knowledge, carried) = self.clean_body(&needed, !begin_shows);
+        finish(self, Section::Body, body, &knowledge, &mut needed);
+        for (section, block, knowledge) in early.into_iter().rev() {
+            finish(self, section, block, &knowledge, &mut needed);
+        }
+        (accesses, carried)
+    }
+
+    /// The arrays that the scheduler reads.
+    fn needed_afterwards(&self) -> Locations {
+        let module = &self.module;
+        let result = Some(module.result).filter(|_| !self.is_per_pixel());
+        let inspected = module.variables.iter().map(|(_, place)| *place).filter(|_| self.signature.mode == Mode::Inspect);
+        let mut needed = Locations::default();
+        for place in result.into_iter().chain(module.end_result).chain(inspected) {
+            needed.add((place.array, None));
+        }
+        needed
+    }
+
+    /// Makes registers of what can be, and simplifies. With `needed`, stores that nothing later loads go too.
+    fn clean(&mut self, block: &mut Block, unroll: usize, needed: Option<&Locations>) -> Knowledge {
+        if block.stmts.is_empty() {
+            return Knowledge::default();
+        }
+        self.with_setting(|module, setting| {
+            let mut round = |module: &mut Module, block: &mut Block, unroll| {
+                promote(module, block);
+                if let Some(needed) = needed {
+                    sweep_section(module, block, &mut needed.clone());
+                }
+                setting.unroll = unroll;
+                simplify(module, setting, block)
+            };
+            // The first round lays loops bare, and finds the constants among indices.
+            let mut knowledge = round(module, block, 0);
+            for _ in 0..3 {
+                let kept = in_memory(module, block).len();
+                if !block.has_loop() && !has_promotable(module, block) {
+                    break;
+                }
+                knowledge = round(module, block, unroll);
+                if in_memory(module, block).len() == kept {
+                    break;
+                }
+            }
+            if let Some(needed) = needed {
+                sweep_section(module, block, &mut needed.clone());
+            }
+            knowledge
+        })
+    }
+
+    /// Notes the elements that a section which runs before the pixels sets for good.
+    fn settle_memory(&mut self, block: &Block, knowledge: &Knowledge) {
+        let module = &self.module;
+        let later: Vec<Locations> = module.sections.iter().map(|other| module.stored_by(other)).collect();
+        let kept = in_memory(module, block);
+        for stmt in &block.stmts {
+            let Stmt::Inst(inst) = stmt else { continue };
+            let (Op::Store(array), &[index, value, when]) = (inst.op, &inst.args[..]) else { continue };
+            let is_last = !kept.contains(&array) && !later.iter().any(|stored| stored.overlaps((array, Some(index))));
+            if is_last && module.values.truth(when) == Some(true) && module.merges.iter().all(|merge| merge.0 != array) {
+                self.memory.settled.insert((array, index), (value, knowledge.fact(&module.values, value)));
+            }
+        }
+    }
+
+    /// Replaces samples by reads, and the result by writes, now that it is known where the images live.
+    fn expand(&mut self, section: Section) {
+        let mut block = self.take(section);
+        if block.find(|inst| matches!(inst.op, Op::Sample { .. } | Op::Result | Op::Overwrite(_))).is_some() {
+            let results = results::Results::new(self);
+            self.with_setting(|module, setting| {
+                rewrite_with(module, setting, &mut block, &mut |code, inst, args| {
+                    results.expand(code, inst, args).or_else(|| sample::expand(code, inst, args))
+                })
+            });
+        }
+        self.module.sections[section as usize] = block;
+    }
+
+    /// About how many additions one run of a section costs. A loop of unknown length counts as 50 rounds.
+    pub fn cost(&self, section: Section) -> u64 {
+        cost(self.module.section(section))
+    }
+}
+
+pub(crate) fn cost(block: &Block) -> u64 {
+    let of = |stmt: &Stmt| match stmt {
+        Stmt::Inst(inst) => inst.op.cost() as u64,
+        Stmt::Loop(repeat) => cost(&repeat.body).saturating_mul(repeat.rounds.unwrap_or(50)),
+        _ => stmt.blocks().iter().map(cost).fold(1, u64::saturating_add),
+    };
+    block.stmts.iter().map(of).fold(0, u64::saturating_add)
+}
+
+/// Whether an array that a block sets and reads back could now become registers.
+fn has_promotable(module: &Module, block: &Block) -> bool {
+    let (kept, mut stored) = (in_memory(module, block), Locations::default());
+    let found = block.find(|inst| {
+        module.stores(inst).map(|location| stored.add(location));
+        module.loads(inst).any(|location| !kept.contains(&location.0) && stored.overlaps(location))
+    });
+    found.is_some()
+}

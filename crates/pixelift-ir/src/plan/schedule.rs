@@ -1,0 +1,131 @@
+//! Decides whether pixels may run in any order, and if not, which text is to blame.
+
+use pixelift_runtime::Effects;
+
+use super::Plan;
+use super::access::{Access, Kind};
+use super::carried::Carried;
+use crate::{Block, Input, Module, Op, Optimisation, Order, Section, Span};
+
+/// A reason, and the text that gives it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cause {
+    /// The reason, as a clause.
+    pub text: String,
+    /// The text.
+    pub span: Span,
+}
+
+impl Cause {
+    pub(crate) fn new(text: &str, span: Span) -> Self {
+        Self { text: text.to_owned(), span }
+    }
+}
+
+/// In what order the pixels run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Schedule {
+    /// The body runs once.
+    Once,
+    /// No pixel can see what another did, so any order will do.
+    Independent {
+        /// A doubt that is settled at run time; if a guard fails, the run starts again in order.
+        guard: Option<Cause>,
+        /// Why there is only one thread, if so.
+        one_thread: Option<Cause>,
+    },
+    /// Pixels can see each other, but the formula grants threads: each runs its part in order.
+    Split(Cause),
+    /// One thread, in G'MIC's order.
+    Ordered {
+        /// Whether the last sample comes first.
+        backward: bool,
+        /// Why.
+        cause: Cause,
+    },
+}
+
+/// The first call in a block whose effect on the outside shows how often, and in what order, it is made.
+pub(super) fn shows(module: &Module, block: &Block) -> Option<Cause> {
+    let call = block.find(|inst| module.site(inst).is_some_and(|site| site.function.effects == Effects::Ordered))?;
+    Some(Cause::new("it prints, or changes something outside the images", call.span))
+}
+
+impl Plan {
+    /// Whether the results of a fill take the target's place, as they do unless they have other channels.
+    pub(super) fn replaces_target(&self) -> bool {
+        self.signature.output.as_ref().is_some_and(|output| output.channels == self.signature.shape().channels)
+    }
+
+    /// Whether anything can see a fill's results in the target, or changes the target beside them.
+    pub(super) fn needs_live_target(&self, accesses: &[Access]) -> bool {
+        let (target, listed) = (self.signature.target, self.signature.images.len());
+        let axes = if self.module.result.is_vector { 3 } else { 4 };
+        let sees = |access: &Access| match (access.section, access.kind) {
+            (_, Kind::Resize) => true,
+            (Section::Begin, _) | (Section::BeginThread, Kind::Read) => false,
+            (Section::Body, Kind::Read) => !access.is_here(axes),
+            _ => true,
+        };
+        let is_reference = !self.has(Optimisation::Parallel) && self.signature.images.iter().all(|image| image.strides.is_some());
+        self.replaces_target() && listed > 0 && (is_reference || accesses.iter().any(|access| access.touches(target, listed) && sees(access)))
+    }
+
+    /// How a pixel can see another through an image, if it can.
+    fn shared_pixels(&self, body: &[&Access]) -> Option<Cause> {
+        let listed = self.signature.images.len();
+        let changed: Vec<bool> = (0..listed)
+            .map(|slot| (self.live && slot == self.signature.target) || body.iter().any(|access| access.kind != Kind::Read && access.touches(slot, listed)))
+            .collect();
+        let meets_change = |access: &Access| access.slot.map_or(changed.contains(&true), |slot| changed.get(slot) == Some(&true));
+        // A read beyond the edge of a smaller image may come back to any of its pixels.
+        let covers = |slot: usize| (0..3).all(|axis| self.signature.images[slot].shape.axes()[axis] >= self.extent[axis]);
+        let is_private = |access: &Access| access.is_here(3) && access.slot.is_some_and(covers);
+        let access = body.iter().filter(|access| meets_change(access) && !is_private(access)).max_by_key(|access| access.kind)?;
+        let text = match access.kind {
+            Kind::Read => "it reads a pixel that another may have changed",
+            Kind::Write => "it writes to other pixels than its own",
+            Kind::Resize => "it resizes an image",
+        };
+        Some(Cause::new(text, access.span))
+    }
+
+    pub(super) fn choose_schedule(&self, accesses: &[Access], carried: Carried) -> Schedule {
+        if !self.is_per_pixel() {
+            return Schedule::Once;
+        }
+        let module = &self.module;
+        let body: Vec<&Access> = accesses.iter().filter(|access| access.section == Section::Body).collect();
+        let (guard, carried) = match carried {
+            Carried::Nothing => (None, None),
+            Carried::Guarded(cause) => (Some(cause), None),
+            Carried::Something(cause) => (None, Some(cause)),
+        };
+        let reads_thread = module.sections.iter().find_map(|block| {
+            block.find(|inst| matches!(inst.op, Op::Input(input) if matches!(module.inputs[input as usize], Input::Thread | Input::Threads)))
+        });
+        let reads_thread = reads_thread.map(|inst| Cause::new("it reads the number of its thread, or of all threads", inst.span));
+        let dependence = carried.or_else(|| self.shared_pixels(&body)).or_else(|| shows(module, module.section(Section::Body)));
+        let switched_off = (!self.has(Optimisation::Parallel)).then(|| Cause::new("parallel runs are switched off", Span::default()));
+        let prefix = match module.order {
+            Order::Forward(span) | Order::Backward(span) => Some(Cause::new("its prefix asks for an order", span)),
+            Order::Any | Order::Threads => None,
+        };
+        let backward = matches!(module.order, Order::Backward(_));
+        let resizes = accesses.iter().find(|access| access.kind == Kind::Resize && !matches!(access.section, Section::Begin | Section::End));
+        let alone = (resizes.map(|access| Cause::new("it resizes an image", access.span)))
+            .or_else(|| module.critical.map(|span| Cause::new("it has a critical section", span)));
+        let granted = module.order == Order::Threads || (!module.merges.is_empty() && body.iter().all(|access| access.kind == Kind::Read));
+        match (dependence, reads_thread) {
+            (None, None) if switched_off.is_none() => Schedule::Independent { guard, one_thread: prefix },
+            (dependence, reads_thread) => {
+                let may_split = dependence.is_none() || granted;
+                match (prefix.or(switched_off).or(alone), dependence.or(reads_thread)) {
+                    (None, Some(cause)) if may_split => Schedule::Split(cause),
+                    (Some(cause), _) | (None, Some(cause)) => Schedule::Ordered { backward, cause },
+                    (None, None) => unreachable!("something keeps the pixels from being independent"),
+                }
+            }
+        }
+    }
+}

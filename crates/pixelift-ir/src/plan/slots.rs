@@ -1,0 +1,171 @@
+//! Decides where each image lives during a run: in the caller's buffer wherever the formula allows it.
+
+use pixelift_runtime::{Effects, Layout, SampleType, Shape};
+
+use super::access::{Access, Kind};
+use super::{Plan, Schedule};
+use crate::{Addressing, ImageInfo, Mode, Module, Op, Section, Signature};
+
+/// Whose memory an image of the run is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// The code does not use it.
+    Unused,
+    /// The caller's buffer; for the snapshot, the target's.
+    Given,
+    /// A planar copy in floats; for the snapshot, taken after `begin`.
+    Copy,
+    /// The caller's output buffer; for the target, with the target's samples copied in.
+    Output,
+    /// For the output, a buffer that holds one tile.
+    Tile,
+}
+
+/// An image as the code sees it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slot {
+    /// Whose memory it is.
+    pub storage: Storage,
+    /// The type of its samples.
+    pub kind: SampleType,
+    /// Its size, unless the formula can change that.
+    pub shape: Option<Shape>,
+    /// Its steps along each axis, where they are known when compiling.
+    pub strides: [Option<isize>; 4],
+    /// If only a window of it is in memory, the index in the list that the window's origin is given for.
+    pub window: Option<usize>,
+}
+
+impl Slot {
+    fn unused(shape: Option<Shape>) -> Self {
+        Self { storage: Storage::Unused, kind: SampleType::F64, shape, strides: [Some(0); 4], window: None }
+    }
+
+    fn given(image: &ImageInfo, index: usize) -> Self {
+        let strides = image.strides.map_or([None; 4], |strides| strides.map(Some));
+        let window = image.strides.is_none().then_some(index);
+        Self { storage: Storage::Given, kind: image.kind, shape: Some(image.shape), strides, window }
+    }
+
+    fn copy(kind: SampleType, shape: Option<Shape>) -> Self {
+        // An image with no samples has no steps either.
+        let known = shape.map(|shape| if shape.samples() == 0 { [0; 4] } else { Layout::Planar.strides(shape) });
+        Self { storage: Storage::Copy, kind, shape, strides: known.map_or([None; 4], |strides| strides.map(Some)), window: None }
+    }
+
+    /// Whether an offset can stand in for `x`.
+    fn allows(&self, addressing: Addressing) -> bool {
+        let axes = match addressing {
+            Addressing::Position => return true,
+            Addressing::Pixels => 3,
+            Addressing::Samples => 4,
+        };
+        let (Some(shape), Some(mut step)) = (self.shape, self.strides[0]) else { return false };
+        shape.axes().into_iter().zip(self.strides).take(axes).all(|(size, stride)| {
+            let fits = size <= 1 || stride == Some(step);
+            step *= size as isize;
+            fits
+        })
+    }
+}
+
+/// Slots that claim nothing but the sizes which no call can change.
+pub(super) fn provisional(module: &Module, signature: &Signature) -> Vec<Slot> {
+    let mut shapes: Vec<Option<Shape>> = signature.images.iter().map(|image| Some(image.shape)).collect();
+    for block in &module.sections {
+        block.each_inst(|inst| {
+            let Some(site) = module.site(inst).filter(|site| site.function.effects == Effects::ResizesImage) else { return };
+            let named = site.names_image.then(|| module.values.integer(inst.args[0])).flatten();
+            let resized = shapes.iter_mut().enumerate().filter(|(slot, _)| named.is_none_or(|named| named == *slot as i64));
+            resized.for_each(|(_, shape)| *shape = None);
+        });
+    }
+    let snapshot = shapes.get(signature.target).copied().unwrap_or(Some(Shape::default()));
+    shapes.into_iter().chain([snapshot, None]).map(Slot::unused).collect()
+}
+
+impl Plan {
+    /// The type that the target behaves as, and that results are rounded to.
+    pub fn precision(&self) -> SampleType {
+        let target = self.signature.images.get(self.signature.target).map(|image| image.kind);
+        let kinds = target.into_iter().chain(self.signature.output.as_ref().map(|output| output.kind));
+        if kinds.into_iter().any(|kind| kind.float() == SampleType::F64) { SampleType::F64 } else { SampleType::F32 }
+    }
+
+    pub(super) fn settle_slots(&mut self, accesses: &[Access]) {
+        let (listed, target) = (self.signature.images.len(), self.signature.target);
+        let of = |slot: usize| accesses.iter().filter(move |access| access.touches(slot, listed));
+        let changed_later = self.live || of(target).any(|access| access.kind != Kind::Read && access.section != Section::Begin);
+        let fits = |slot: &Slot, index: usize| {
+            let shares_snapshot = index == target && !changed_later;
+            of(index).chain(of(listed).filter(|_| shares_snapshot)).all(|access| slot.allows(access.addressing))
+        };
+        // Code that picks its image at run time is compiled for one type of sample.
+        let picks = accesses.iter().any(|access| access.slot.is_none() && !access.by_call);
+        let kinds = self.signature.images.iter().map(|image| image.kind.float()).chain([self.precision()]);
+        let widest = kinds.max_by_key(|kind| kind.size()).filter(|_| picks);
+        for index in 0..listed {
+            let (image, shape) = (&self.signature.images[index], self.slots[index].shape);
+            let kind = widest.unwrap_or(if index == target { self.precision() } else { image.kind.float() });
+            let given = Slot::given(image, index);
+            let changes = (self.live && index == target) || shape.is_none() || of(index).any(|access| access.kind != Kind::Read);
+            let output = self.output_as_target(kind).filter(|output| index == target && shape.is_some() && fits(output, index));
+            self.slots[index] = if !changes && fits(&given, index) { given } else { output.unwrap_or(Slot::copy(kind, shape)) };
+        }
+        if let Some(kind) = widest.filter(|_| self.slots[..listed].windows(2).any(|pair| pair[0].kind != pair[1].kind)) {
+            self.slots[..listed].iter_mut().filter(|slot| slot.kind != kind).for_each(|slot| *slot = Slot::copy(kind, slot.shape));
+        }
+        if listed > 0 && of(listed).next().is_some() {
+            self.settle_snapshot(accesses, changed_later);
+        }
+        self.slots[listed + 1] = self.output_slot();
+        let axes = if self.module.result.is_vector { 3 } else { 4 };
+        let strays = of(target).chain(of(listed)).any(|access| access.section > Section::Begin && !access.is_here(axes));
+        let reads_given = self.slots.get(target).is_some_and(|slot| slot.storage == Storage::Given);
+        let may_restart = matches!(self.schedule, Schedule::Independent { guard: Some(_), .. });
+        self.allows_in_place = self.live || !(may_restart || (strays && reads_given));
+    }
+
+    /// The caller's output as the live target, if it can be that.
+    fn output_as_target(&self, kind: SampleType) -> Option<Slot> {
+        let output = self.signature.output.as_ref()?;
+        let usable = self.live && !self.options.in_place && !self.options.staged && output.kind == kind;
+        usable.then(|| Slot { storage: Storage::Output, kind, shape: Some(self.signature.shape()), strides: output.strides, window: None })
+    }
+
+    fn settle_snapshot(&mut self, accesses: &[Access], changed_later: bool) {
+        let (listed, target) = (self.signature.images.len(), self.signature.target);
+        if !changed_later {
+            let [snapshot, target] = [listed, target].map(|slot| self.module.values.constant(crate::Type::Int, slot as u64));
+            let Module { sections, sites, .. } = &mut self.module;
+            for block in sections {
+                block.each_inst_mut(&mut |inst| match inst.op {
+                    Op::Call(site) if !sites[site as usize].names_image => {}
+                    Op::Sample { .. } | Op::Call(_) if inst.args[0] == snapshot => inst.args[0] = target,
+                    _ => {}
+                });
+            }
+            self.slots[listed] = Slot { storage: Storage::Unused, ..self.slots[target].clone() };
+            return;
+        }
+        let given = Slot::given(&self.signature.images[target], target);
+        let spoils = |access: &Access| match access.slot == Some(listed) {
+            true => !given.allows(access.addressing),
+            false => access.touches(target, listed) && access.kind != Kind::Read && access.section == Section::Begin,
+        };
+        let shape = self.slots[target].shape;
+        let serves = shape.is_some() && !accesses.iter().any(spoils);
+        self.slots[listed] = if serves { given } else { Slot::copy(self.precision(), shape) };
+    }
+
+    fn output_slot(&self) -> Slot {
+        let slot = |storage, kind, strides| Slot { storage, kind, shape: None, strides, window: None };
+        match &self.signature.output {
+            None if self.signature.mode == Mode::Reduce && self.options.staged => slot(Storage::Tile, SampleType::F64, [Some(1), None, None, None]),
+            Some(_) if self.live => Slot::unused(None),
+            Some(output) if self.options.staged => slot(Storage::Tile, self.precision(), [Some(output.channels as isize), None, None, Some(1)]),
+            Some(output) => slot(Storage::Output, output.kind, output.strides),
+            None => Slot::unused(None),
+        }
+    }
+}
