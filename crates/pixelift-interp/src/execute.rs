@@ -95,7 +95,12 @@ fn number(bits: u64, ty: Type) -> f64 {
 
 /// The image and the position that the first five of these registers name.
 #[inline]
-fn locate<'a>(env: &'a Env<'_>, addressing: Addressing, list: &[Register], get: impl Fn(Register) -> u64) -> (Pixels<'a>, [i64; 4]) {
+fn locate<'a>(
+    env: &'a Env<'_>,
+    addressing: Addressing,
+    list: &[Register],
+    get: impl Fn(Register) -> u64,
+) -> (Pixels<'a>, [i64; 4]) {
     let pixels = env.images.get(get(list[0]) as usize);
     let at = [1, 2, 3, 4].map(|axis| get(list[axis]) as i64);
     if addressing == Addressing::Position {

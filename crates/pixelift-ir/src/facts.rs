@@ -214,7 +214,8 @@ fn sum(a: Fact, b: Fact) -> Fact {
         let (lo, hi) = widen(offset.lo + by.lo, offset.hi + by.hi);
         Some(Offset { lo, hi, ..offset })
     };
-    let narrowest = [moved(a, b), moved(b, a)].into_iter().flatten().min_by(|p, q| (p.hi - p.lo).total_cmp(&(q.hi - q.lo)));
+    let narrowest =
+        [moved(a, b), moved(b, a)].into_iter().flatten().min_by(|p, q| (p.hi - p.lo).total_cmp(&(q.hi - q.lo)));
     Fact { maybe_minus_zero: a.maybe_minus_zero && b.maybe_minus_zero, offset: narrowest, ..fact }
 }
 
@@ -232,7 +233,11 @@ fn product(a: Fact, b: Fact, square: bool) -> Fact {
 
 /// A product or quotient has no sign if its operands have none.
 fn signed(fact: Fact, a: Fact, b: Fact) -> Fact {
-    if a.is_unsigned() && b.is_unsigned() { Fact { lo: fact.lo.max(0.0), maybe_minus_zero: false, ..fact } } else { fact }
+    if a.is_unsigned() && b.is_unsigned() {
+        Fact { lo: fact.lo.max(0.0), maybe_minus_zero: false, ..fact }
+    } else {
+        fact
+    }
 }
 
 fn rounded(a: Fact, round: fn(f64) -> f64) -> Fact {
@@ -250,7 +255,10 @@ fn of_floats(op: Op, a: Fact, b: Fact) -> Fact {
         }
         Op::Sqrt => {
             let ends = [a.lo.max(0.0).sqrt(), a.hi.max(0.0).sqrt()];
-            Fact { maybe_minus_zero: a.maybe_minus_zero, ..Fact::between(&ends, a.maybe_nan || a.lo < 0.0, a.grain / 2 - 54) }
+            Fact {
+                maybe_minus_zero: a.maybe_minus_zero,
+                ..Fact::between(&ends, a.maybe_nan || a.lo < 0.0, a.grain / 2 - 54)
+            }
         }
         Op::Floor => rounded(a, f64::floor),
         Op::Ceil => rounded(a, f64::ceil),
@@ -262,7 +270,9 @@ fn of_floats(op: Op, a: Fact, b: Fact) -> Fact {
             signed(Fact::between(&ends, a.maybe_nan, a.grain - exponent - 54), a, b)
         }
         Op::Div => signed(any, a, b),
-        Op::Modulo if a.is_small() && b.is_small() && a.grain >= 0 && b.grain >= 0 && b.lo > 0.0 => Fact::whole(0.0, b.hi - 1.0),
+        Op::Modulo if a.is_small() && b.is_small() && a.grain >= 0 && b.grain >= 0 && b.lo > 0.0 => {
+            Fact::whole(0.0, b.hi - 1.0)
+        }
         // Rounding may leave the remainder a little outside `0..b`.
         Op::Modulo if a.is_small() && b.is_small() && b.lo >= 0.25 => Fact::between(&[-1.0, b.hi + 1.0], false, FINEST),
         Op::Math(function) => {

@@ -104,7 +104,9 @@ impl Frame {
         for (place, initial) in initial {
             match initial {
                 Initial::All(bits) => frame[place.clone()].fill(f64::from_bits(*bits)),
-                Initial::Values(values) => frame[place.clone()].iter_mut().zip(values.iter()).for_each(|(to, from)| *to = *from),
+                Initial::Values(values) => {
+                    frame[place.clone()].iter_mut().zip(values.iter()).for_each(|(to, from)| *to = *from)
+                }
                 Initial::Temporary => {}
             }
         }

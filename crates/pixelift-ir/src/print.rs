@@ -69,7 +69,9 @@ impl<W: Write> Printer<'_, W> {
             Op::Input(input) => format!("input {:?}", self.module.inputs[input as usize]),
             Op::Coord(axis) => format!("coord.{}", ["x", "y", "z", "c"][axis as usize]),
             Op::Math(function) => format!("{function:?}").to_lowercase(),
-            Op::Fma { negate_product, negate_addend } => ["fma", "fms", "fnma", "fnms"][2 * usize::from(negate_product) + usize::from(negate_addend)].into(),
+            Op::Fma { negate_product, negate_addend } => {
+                ["fma", "fms", "fnma", "fnms"][2 * usize::from(negate_product) + usize::from(negate_addend)].into()
+            }
             Op::Fetch(access) => memory("fetch", access),
             Op::Put(access) => memory("put", access),
             _ => format!("{op:?}").to_lowercase(),
@@ -80,7 +82,8 @@ impl<W: Write> Printer<'_, W> {
         let indent = "  ".repeat(depth.min(40));
         for stmt in &block.stmts {
             let results = stmt.results().iter().filter(|&&result| self.module.values.ty(result) != Type::Void);
-            let results: Vec<String> = results.copied().collect::<Vec<_>>().into_iter().map(|result| self.typed(result)).collect();
+            let results: Vec<String> =
+                results.copied().collect::<Vec<_>>().into_iter().map(|result| self.typed(result)).collect();
             write!(self.out, "{indent}{}{}", results.join(", "), if results.is_empty() { "" } else { " = " })?;
             let head = match stmt {
                 Stmt::Inst(inst) => self.operation(inst.op) + &self.list(&inst.args),
@@ -88,7 +91,8 @@ impl<W: Write> Printer<'_, W> {
                 Stmt::Break(exit) => format!("break{} if {}", self.list(&exit.values), self.name(exit.condition)),
                 Stmt::Loop(repeat) => {
                     let pairs = repeat.params.iter().zip(&repeat.initial);
-                    let params: Vec<_> = pairs.map(|(&param, &first)| format!("{} = {}", self.typed(param), self.name(first))).collect();
+                    let params: Vec<_> =
+                        pairs.map(|(&param, &first)| format!("{} = {}", self.typed(param), self.name(first))).collect();
                     format!("loop ({}) {{", params.join(", "))
                 }
             };

@@ -25,7 +25,8 @@ impl Verifier<'_> {
     }
 
     fn uses(&self, values: &[Value]) -> Result<(), String> {
-        let missing = values.iter().find(|&&value| !self.in_scope[value.index()] && self.module.values.bits(value).is_none());
+        let missing =
+            values.iter().find(|&&value| !self.in_scope[value.index()] && self.module.values.bits(value).is_none());
         missing.map_or(Ok(()), |value| Err(format!("v{} is used out of scope", value.index())))
     }
 
@@ -42,7 +43,11 @@ impl Verifier<'_> {
     fn hands_over(&self, values: &[Value], to: &[Value]) -> Result<(), String> {
         self.uses(values)?;
         let kind = |&value: &Value| (self.ty(value), self.module.values.is_vector(value));
-        if values.iter().map(kind).eq(to.iter().map(kind)) { Ok(()) } else { Err(format!("{values:?} do not fit {to:?}")) }
+        if values.iter().map(kind).eq(to.iter().map(kind)) {
+            Ok(())
+        } else {
+            Err(format!("{values:?} do not fit {to:?}"))
+        }
     }
 
     fn condition(&self, mask: Value) -> Result<(), String> {
@@ -51,7 +56,13 @@ impl Verifier<'_> {
         if fits { Ok(()) } else { Err(format!("v{} is no condition", mask.index())) }
     }
 
-    fn block(&mut self, block: &Block, params: &[Value], yields_to: &[Value], breaks_to: Option<&[Value]>) -> Result<(), String> {
+    fn block(
+        &mut self,
+        block: &Block,
+        params: &[Value],
+        yields_to: &[Value],
+        breaks_to: Option<&[Value]>,
+    ) -> Result<(), String> {
         let mark = self.defined.len();
         self.define(params)?;
         for stmt in &block.stmts {
@@ -59,7 +70,11 @@ impl Verifier<'_> {
                 Stmt::Inst(inst) => {
                     self.uses(&inst.args)?;
                     if !self.is_well_typed(inst) {
-                        return Err(format!("the operands of v{} = {:?} have wrong types", inst.result.index(), inst.op));
+                        return Err(format!(
+                            "the operands of v{} = {:?} have wrong types",
+                            inst.result.index(),
+                            inst.op
+                        ));
                     }
                 }
                 Stmt::If(branch) => {
@@ -87,7 +102,9 @@ impl Verifier<'_> {
         let args: smallvec::SmallVec<[Type; 8]> = inst.args.iter().map(|&arg| self.ty(arg)).collect();
         let ty = self.ty(inst.result);
         match inst.op {
-            Op::Neg | Op::Abs | Op::Sqrt | Op::Floor | Op::Ceil | Op::Trunc | Op::Round => ty.is_float() && args[..] == [ty],
+            Op::Neg | Op::Abs | Op::Sqrt | Op::Floor | Op::Ceil | Op::Trunc | Op::Round => {
+                ty.is_float() && args[..] == [ty]
+            }
             Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Min | Op::Max => ty != Mask && args[..] == [ty, ty],
             Op::Mul32 | Op::Rem | Op::Shl | Op::Shr | Op::Sar | Op::Bound(_) => ty == Int && args[..] == [Int, Int],
             Op::Modulo | Op::Math(_) => ty == F64 && args.iter().all(|&arg| arg == F64),
@@ -97,7 +114,9 @@ impl Verifier<'_> {
             Op::Eq | Op::Ne | Op::Lt | Op::Le => ty == Mask && matches!(args[..], [a, b] if a == b && a != Mask),
             Op::Below => ty == Mask && args[..] == [Int, Int],
             Op::Select => args[..] == [Mask, ty, ty],
-            Op::Convert | Op::ConvertSmall | Op::Bitcast => matches!((&args[..], ty), ([F64], F32 | Int) | ([F32 | Int], F64)),
+            Op::Convert | Op::ConvertSmall | Op::Bitcast => {
+                matches!((&args[..], ty), ([F64], F32 | Int) | ([F32 | Int], F64))
+            }
             Op::Sample { .. } => args[..] == [Int, F64, F64, F64, F64, F64, F64],
             Op::Read(_) => args[..] == [Int; 5],
             Op::Write(_) => matches!(args[..], [Int, Int, Int, Int, Int, F32 | F64, Mask]),

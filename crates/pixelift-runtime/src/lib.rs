@@ -3,6 +3,7 @@
 //! This crate is internal to `pixelift` and promises no stability.
 
 mod call;
+mod convert;
 mod cpu;
 mod fault;
 mod host;
@@ -17,6 +18,7 @@ pub mod maths;
 pub mod stats;
 
 pub use call::{Call, Effects, Env, Function, Nested, Run, Stop};
+pub use convert::{Conversion, Tally};
 pub use fault::Fault;
 pub use host::{ClosedHost, Host, HostValue, Store};
 pub use image::{Image, Layout, Shape};

@@ -56,8 +56,13 @@ impl<'a> ImageList<'a> {
 
     /// Makes image `index` a new planar image of zeros.
     pub fn allocate(&mut self, index: usize, shape: Shape, kind: SampleType) -> Result<(), Fault> {
+        self.allocate_in(index, shape, kind, Layout::Planar)
+    }
+
+    /// Makes image `index` a new image of zeros, in this layout.
+    pub fn allocate_in(&mut self, index: usize, shape: Shape, kind: SampleType, layout: Layout) -> Result<(), Fault> {
         let mut owner = Image::zeroed(shape, kind)?;
-        self.raws[index] = RawImage::of(&mut owner, Layout::Planar);
+        self.raws[index] = RawImage::of(&mut owner, layout);
         self.entries[index] = Entry { writable: true, owner: Some(Arc::new(owner)), asked: 0 };
         Ok(())
     }

@@ -163,7 +163,7 @@ impl<'a> Pixels<'a> {
     #[inline]
     pub fn get(&self, at: [i64; 4]) -> f64 {
         // SAFETY: the position is inside the image.
-        self.locate(at).map_or(0.0, |place| with_type!(self.raw.kind, T => unsafe { self.load::<T>(place) }.into()))
+        self.locate(at).map_or(0.0, |place| with_type!(self.raw.kind, T => widen(unsafe { self.load::<T>(place) })))
     }
 
     /// Sets the sample at `x, y, z, c`, converting as [`Sample::from_f64`] does. A write outside is dropped.
@@ -191,7 +191,7 @@ impl<'a> Pixels<'a> {
         let part = self.part(at, Shape::new(row.len(), 1, 1)).raw;
         with_type!(part.kind, T => for (x, value) in row.iter_mut().enumerate() {
             // SAFETY: `part` has checked the range.
-            *value = unsafe { self.load::<T>(part.start.cast::<T>().offset(x as isize * part.strides[0]).cast()) }.into();
+            *value = widen(unsafe { self.load::<T>(part.start.cast::<T>().offset(x as isize * part.strides[0]).cast()) });
         });
     }
 
@@ -272,4 +272,9 @@ unsafe fn store<T: Sample>(place: *mut u8, value: T) {
             _ => AtomicU64::from_ptr(place.cast()).store(bytemuck::cast(value), Relaxed),
         }
     }
+}
+
+#[inline]
+fn widen<T: Sample>(sample: T) -> f64 {
+    sample.into()
 }

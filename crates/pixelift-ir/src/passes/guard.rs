@@ -27,11 +27,17 @@ struct Record {
 }
 
 /// Adds the guards to a body that runs over an image of these sizes. Gives the array that each new failure is about.
-pub(crate) fn guard(module: &mut Module, body: &mut Block, suspects: &[Suspect], sizes: [usize; 4]) -> FxHashMap<u32, Array> {
+pub(crate) fn guard(
+    module: &mut Module,
+    body: &mut Block,
+    suspects: &[Suspect],
+    sizes: [usize; 4],
+) -> FxHashMap<u32, Array> {
     let mut code = Writer::new(module);
     let mut number = code.int(0);
     for (axis, size) in sizes.into_iter().enumerate().rev().filter(|&(_, size)| size > 1) {
-        let (scaled, coordinate) = (code.with(Op::Mul, number, size as f64), code.emit(Op::Coord(axis as u8), &[], Type::Int));
+        let (scaled, coordinate) =
+            (code.with(Op::Mul, number, size as f64), code.emit(Op::Coord(axis as u8), &[], Type::Int));
         number = code.add(scaled, coordinate);
     }
     let number = code.with(Op::Add, number, 1.0);

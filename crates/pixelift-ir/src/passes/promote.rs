@@ -22,13 +22,21 @@ pub(crate) fn in_memory(module: &Module, block: &Block) -> FxHashSet<Array> {
 /// Runs the pass.
 pub(crate) fn promote(module: &mut Module, block: &mut Block) {
     let kept = in_memory(module, block);
-    let mut pass = Promotion { module, kept, ids: FxHashMap::default(), cells: Vec::new(), alias: FxHashMap::default(), log: Vec::new() };
+    let mut pass = Promotion {
+        module,
+        kept,
+        ids: FxHashMap::default(),
+        cells: Vec::new(),
+        alias: FxHashMap::default(),
+        log: Vec::new(),
+    };
     pass.block(block);
     let Promotion { module, cells, .. } = pass;
     let always = module.values.constant(Type::Mask, 1);
     let lasting = || cells.iter().filter(|cell| module.values.bits(cell.entry).is_none());
     let access = |op, args: &[Value], result, span| Stmt::Inst(Inst { op, args: args.into(), result, span });
-    let loads = lasting().map(|cell| access(Op::Load(cell.array), &[cell.index], cell.entry, cell.read_at.unwrap_or_default()));
+    let loads =
+        lasting().map(|cell| access(Op::Load(cell.array), &[cell.index], cell.entry, cell.read_at.unwrap_or_default()));
     block.stmts.splice(..0, loads.collect::<Vec<_>>());
     for cell in lasting().filter(|cell| cell.current != cell.entry).collect::<Vec<_>>() {
         let result = module.values.fresh(Type::Void);
@@ -136,7 +144,12 @@ impl Promotion<'_> {
                     self.set(cell, value);
                     return false;
                 }
-                *inst = Inst { op: Op::Select, args: [when, value, before][..].into(), result: self.set_fresh(cell), ..*inst };
+                *inst = Inst {
+                    op: Op::Select,
+                    args: [when, value, before][..].into(),
+                    result: self.set_fresh(cell),
+                    ..*inst
+                };
                 true
             }
             _ => true,

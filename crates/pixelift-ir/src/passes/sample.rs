@@ -11,7 +11,9 @@ use crate::{Addressing, Boundary, Emit, Input, Inst, Op, Type, Value};
 
 /// The hook for [`rewrite_with`](crate::passes::simplify::rewrite_with).
 pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Option<Value> {
-    let (Op::Sample { addressing, deep }, &[image, x, y, z, c, interpolation, boundary]) = (inst.op, args) else { return None };
+    let (Op::Sample { addressing, deep }, &[image, x, y, z, c, interpolation, boundary]) = (inst.op, args) else {
+        return None;
+    };
     let sizes = addressing.sizes(code, image);
     Some(choose(code, boundary, 3, &mut |code, boundary| {
         let boundary = [None, Some(Boundary::Clamp), Some(Boundary::Wrap), Some(Boundary::Mirror)][boundary];
@@ -24,13 +26,19 @@ pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> 
 }
 
 /// Emits the code for the mode that `mode` truncates to, up to `last`; any other counts as 0.
-fn choose(code: &mut Simplifier<'_>, mode: Value, last: usize, emit: &mut dyn FnMut(&mut Simplifier<'_>, usize) -> Value) -> Value {
+fn choose(
+    code: &mut Simplifier<'_>,
+    mode: Value,
+    last: usize,
+    emit: &mut dyn FnMut(&mut Simplifier<'_>, usize) -> Value,
+) -> Value {
     if last == 0 {
         return emit(code, 0);
     }
     let whole = code.trunc(mode);
     let is_last = code.with(Op::Eq, whole, last as f64);
-    code.branch(is_last, |code, taken| vec![if taken { emit(code, last) } else { choose(code, mode, last - 1, emit) }])[0]
+    code.branch(is_last, |code, taken| vec![if taken { emit(code, last) } else { choose(code, mode, last - 1, emit) }])
+        [0]
 }
 
 /// A coordinate that is inside the image, and whether the one that it stands for was.
@@ -69,7 +77,9 @@ impl Sampler {
     /// Truncates a coordinate. One that is NaN counts as far to the left.
     fn integer(&self, code: &mut Simplifier<'_>, coordinate: Value, axis: usize) -> Value {
         let (lo, hi) = match code.known(self.sizes[axis]) {
-            _ if code.fact(coordinate).is_within(-FARTHEST as f64, FARTHEST as f64) => return code.convert(coordinate, Type::Int),
+            _ if code.fact(coordinate).is_within(-FARTHEST as f64, FARTHEST as f64) => {
+                return code.convert(coordinate, Type::Int);
+            }
             Some(size) if self.boundary == Some(Boundary::Clamp) => (0.0, (size - 1.0).max(0.0)),
             _ => (-FARTHEST as f64, FARTHEST as f64),
         };
@@ -87,7 +97,9 @@ impl Sampler {
 
     /// The position in the caller's buffer, if that holds only a window, which may reach round the image's edges.
     fn within_window(&self, code: &mut Simplifier<'_>, at: Value, axis: usize) -> Value {
-        let Some(image) = code.slots(self.image).first().and_then(|slot| slot.window).filter(|_| axis < 3) else { return at };
+        let Some(image) = code.slots(self.image).first().and_then(|slot| slot.window).filter(|_| axis < 3) else {
+            return at;
+        };
         if code.known(self.sizes[axis]) == Some(1.0) {
             return at;
         }
@@ -175,10 +187,12 @@ impl Sampler {
                 code.fma(share, difference, a)
             }
             // As differences from the nearest tap, so that a flat region stays exactly flat.
-            (&[before, here, next, last], &[p, _, q, r]) => [(before, p), (next, q), (last, r)].into_iter().fold(here, |sum, (sample, weight)| {
-                let difference = code.sub(sample, here);
-                code.fma(weight, difference, sum)
-            }),
+            (&[before, here, next, last], &[p, _, q, r]) => {
+                [(before, p), (next, q), (last, r)].into_iter().fold(here, |sum, (sample, weight)| {
+                    let difference = code.sub(sample, here);
+                    code.fma(weight, difference, sum)
+                })
+            }
             _ => samples[0],
         }
     }

@@ -25,7 +25,8 @@ impl Locations {
 
     /// Whether any location of the set overlaps this one.
     pub(crate) fn overlaps(&self, (array, index): Location) -> bool {
-        self.arrays.contains(&array) && (index.is_none() || self.exact.contains(&(array, index)) || self.exact.contains(&(array, None)))
+        self.arrays.contains(&array)
+            && (index.is_none() || self.exact.contains(&(array, index)) || self.exact.contains(&(array, None)))
     }
 }
 
@@ -79,7 +80,9 @@ fn run(module: &Module, block: &mut Block, needed: &mut Locations, keep_lasting:
             let pure = module.site(inst).map(|site| site.function.effects == Effects::Pure);
             match module.stores(inst) {
                 _ if pure == Some(false) => pending.push(inst.result),
-                Some(at) if needed.overlaps(at) || (keep_lasting && !module.array(at.0).is_temporary()) => pending.push(inst.result),
+                Some(at) if needed.overlaps(at) || (keep_lasting && !module.array(at.0).is_temporary()) => {
+                    pending.push(inst.result)
+                }
                 Some((array, index)) => waiting.entry(array).or_default().entry(index).or_default().push(inst.result),
                 None if pure.is_none() && !matches!(inst.op, Op::Overwrite(_)) => pending.push(inst.result),
                 None => {}

@@ -60,13 +60,22 @@ impl Access {
 }
 
 /// Appends the accesses of a section.
-pub(super) fn collect(module: &Module, block: &Block, knowledge: &Knowledge, section: Section, extent: [usize; 4], found: &mut Vec<Access>) {
+pub(super) fn collect(
+    module: &Module,
+    block: &Block,
+    knowledge: &Knowledge,
+    section: Section,
+    extent: [usize; 4],
+    found: &mut Vec<Access>,
+) {
     let values = &module.values;
     let distance = |value: Value, axis: usize, (before, after): (f64, f64)| {
-        let value = knowledge.definition(value).filter(|(op, _)| matches!(op, Op::Bound(_))).map_or(value, |(_, args)| args[0]);
+        let value =
+            knowledge.definition(value).filter(|(op, _)| matches!(op, Op::Bound(_))).map_or(value, |(_, args)| args[0]);
         let fact: Fact = knowledge.fact(values, value);
         // Along an axis of one step the coordinate is the constant 0.
-        let from_zero = (extent[axis] <= 1 && fact.is_finite()).then_some(Offset { axis: axis as u8, lo: fact.lo, hi: fact.hi });
+        let from_zero =
+            (extent[axis] <= 1 && fact.is_finite()).then_some(Offset { axis: axis as u8, lo: fact.lo, hi: fact.hi });
         let offset = fact.offset.filter(|offset| offset.axis as usize == axis && !fact.maybe_nan).or(from_zero)?;
         (section == Section::Body).then_some((offset.lo.floor() - before, offset.hi.ceil() + after))
     };
@@ -80,7 +89,11 @@ pub(super) fn collect(module: &Module, block: &Block, knowledge: &Knowledge, sec
             (_, Some((Effects::ReadsImage, _) | (_, true))) => (Kind::Read, Addressing::Position),
             _ => return,
         };
-        let slot = site.is_none_or(|site| site.names_image).then(|| values.integer(inst.args[0])).flatten().map(|slot| slot as usize);
+        let slot = site
+            .is_none_or(|site| site.names_image)
+            .then(|| values.integer(inst.args[0]))
+            .flatten()
+            .map(|slot| slot as usize);
         let (by_call, span) = (site.is_some(), inst.span);
         let mut access = Access { section, slot, kind, addressing, by_call, distance: [None; 4], wraps: false, span };
         let (mut taps, mut axes) = ((0.0, 0.0), 0);
@@ -97,7 +110,8 @@ pub(super) fn collect(module: &Module, block: &Block, knowledge: &Knowledge, sec
             };
         }
         if !by_call && addressing == Addressing::Position {
-            access.distance = [0, 1, 2, 3].map(|axis| distance(inst.args[axis + 1], axis, if axis < axes { taps } else { (0.0, 0.0) }));
+            access.distance = [0, 1, 2, 3]
+                .map(|axis| distance(inst.args[axis + 1], axis, if axis < axes { taps } else { (0.0, 0.0) }));
         }
         found.push(access);
     });
@@ -127,7 +141,10 @@ impl Plan {
         self.untileable = match (&self.schedule, changes) {
             (Schedule::Ordered { cause, .. } | Schedule::Split(cause), _) => Some(cause.clone()),
             (_, Some(access)) => Some(Cause::new("it changes an image", access.span)),
-            _ if self.live => Some(Cause::new("it reads the results of the fill", accesses.first().map_or(Span::default(), |access| access.span))),
+            _ if self.live => Some(Cause::new(
+                "it reads the results of the fill",
+                accesses.first().map_or(Span::default(), |access| access.span),
+            )),
             _ => None,
         };
     }
@@ -137,7 +154,8 @@ impl Plan {
         let Some(shape) = slot.and_then(|slot| slot.shape) else { return };
         for (axis, interior) in self.interior.iter_mut().enumerate() {
             let Some((lo, hi)) = access.distance[axis] else { continue };
-            let (start, end) = ((-lo).max(interior.start as f64), (shape.axes()[axis] as f64 - hi).min(interior.end as f64));
+            let (start, end) =
+                ((-lo).max(interior.start as f64), (shape.axes()[axis] as f64 - hi).min(interior.end as f64));
             // A read that reaches far is left to its checks, so that it does not cost the others their interior.
             if end - start >= self.extent[axis] as f64 / 2.0 {
                 *interior = start as usize..end as usize;

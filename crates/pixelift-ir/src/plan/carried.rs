@@ -31,11 +31,17 @@ impl Plan {
         let module = &self.module;
         let outlives = |inst: &crate::Inst| module.stores(inst).is_some_and(|at| needed.overlaps(at));
         if let Some((span, (array, _))) = body.find(outlives).and_then(|inst| Some((inst.span, module.stores(inst)?))) {
-            return (body, knowledge, Carried::Something(self.blame(array, span, "is set by the pixels and read after them")));
+            return (
+                body,
+                knowledge,
+                Carried::Something(self.blame(array, span, "is set by the pixels and read after them")),
+            );
         }
         let (suspects, first_read) = self.suspects(&body);
         let Some(&(first, _)) = suspects.first() else { return (body, knowledge, Carried::Nothing) };
-        let carries = |plan: &Self, array, span| Carried::Something(plan.blame(array, span, "carries a value from one pixel to the next"));
+        let carries = |plan: &Self, array, span| {
+            Carried::Something(plan.blame(array, span, "carries a value from one pixel to the next"))
+        };
         if !self.has(Optimisation::Parallel) || matches!(self.module.order, Order::Forward(_) | Order::Backward(_)) {
             return (body, knowledge, carries(self, first, first_read));
         }
@@ -44,17 +50,23 @@ impl Plan {
         let guards = guard(&mut self.module, &mut guarded, &suspects, self.extent);
         let guarded_knowledge = self.clean(&mut guarded, UNROLL_BODY, Some(needed));
         let mut doubts = Vec::new();
-        guarded.each_inst(|inst| doubts.extend(guard_of(inst.op, &guards).map(|array| (array, inst.span, inst.result))));
+        guarded
+            .each_inst(|inst| doubts.extend(guard_of(inst.op, &guards).map(|array| (array, inst.span, inst.result))));
         let certain = |result| {
-            let fails = |inst: &crate::Inst| inst.result == result && self.module.values.truth(inst.args[0]) == Some(true);
+            let fails =
+                |inst: &crate::Inst| inst.result == result && self.module.values.truth(inst.args[0]) == Some(true);
             guarded.stmts.iter().any(|stmt| matches!(stmt, Stmt::Inst(inst) if fails(inst)))
         };
         let may_guard = may_restart && self.has(Optimisation::Guards) && doubts.len() < 1000;
-        if let Some(&(array, span, _)) = doubts.iter().find(|doubt| !may_guard || read_first.contains(&doubt.0) || certain(doubt.2)) {
+        if let Some(&(array, span, _)) =
+            doubts.iter().find(|doubt| !may_guard || read_first.contains(&doubt.0) || certain(doubt.2))
+        {
             return (body, knowledge, carries(self, array, span));
         }
         self.drop_last_stores(&mut guarded);
-        let doubt = doubts.first().map(|&(array, span, _)| self.blame(array, span, "might be read before this pixel has set it"));
+        let doubt = doubts
+            .first()
+            .map(|&(array, span, _)| self.blame(array, span, "might be read before this pixel has set it"));
         (guarded, guarded_knowledge, doubt.map_or(Carried::Nothing, Carried::Guarded))
     }
 
@@ -65,7 +77,9 @@ impl Plan {
         let (mut seen, mut suspects, mut first_read) = (FxHashSet::default(), Vec::new(), None);
         let mut constant: FxHashMap<Array, Vec<usize>> = FxHashMap::default();
         body.each_inst(|inst| {
-            for location @ (array, index) in module.loads(inst).filter(|&(array, _)| !module.array(array).is_temporary()) {
+            for location @ (array, index) in
+                module.loads(inst).filter(|&(array, _)| !module.array(array).is_temporary())
+            {
                 if stored.overlaps(if kept.contains(&array) { (array, None) } else { location }) {
                     suspects.extend(seen.insert(array).then_some(array));
                     first_read.get_or_insert(inst.span);

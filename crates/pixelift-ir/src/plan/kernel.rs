@@ -51,7 +51,11 @@ impl Plan {
 }
 
 /// Gives registers to what the pixels of a kernel hand on to each other through the frame.
-pub(crate) fn carry_variables(module: &mut Module, setting: &crate::passes::simplify::Setting<'_>, kernel: &mut Block) -> Knowledge {
+pub(crate) fn carry_variables(
+    module: &mut Module,
+    setting: &crate::passes::simplify::Setting<'_>,
+    kernel: &mut Block,
+) -> Knowledge {
     promote(module, kernel);
     simplify(module, setting, kernel)
 }
@@ -67,7 +71,11 @@ pub(crate) fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
         op => module.has_effect(op) || module.loads(inst).any(|location| stored.overlaps(location)),
     };
     let depends_on = |axis: u8, optimisation| {
-        let marks: Marks = flow.reach(body, |inst| inst.op == Op::Coord(axis) || is_bound(inst) || (axis == 0 && inst.op == Op::Coord(3) && loops.channels != Channels::Outermost));
+        let marks: Marks = flow.reach(body, |inst| {
+            inst.op == Op::Coord(axis)
+                || is_bound(inst)
+                || (axis == 0 && inst.op == Op::Coord(3) && loops.channels != Channels::Outermost)
+        });
         let depends = |stmt: &Stmt| {
             let mut depends = !code.has(optimisation);
             stmt.each_use(&mut |value| depends |= marks.has(value));

@@ -67,7 +67,11 @@ impl Plan {
     /// Optimises a module, and plans its run.
     pub fn new(mut module: Module, signature: &Signature, options: Options) -> Self {
         let mut extent = signature.shape().axes();
-        extent[3] = if module.result.is_vector { 1 } else { signature.output.as_ref().map_or(extent[3], |output| output.channels) };
+        extent[3] = if module.result.is_vector {
+            1
+        } else {
+            signature.output.as_ref().map_or(extent[3], |output| output.channels)
+        };
         results::append(&mut module, signature, options);
         let mut memory = KnownMemory::default();
         for block in &module.sections {
@@ -112,7 +116,10 @@ impl Plan {
     pub(crate) fn with_setting<T>(&mut self, pass: impl FnOnce(&mut Module, &mut Setting<'_>) -> T) -> T {
         let coords = self.extent.map(|size| (0, size.saturating_sub(1) as i64));
         let optimisations = self.options.optimisations;
-        pass(&mut self.module, &mut Setting { optimisations, slots: &self.slots, coords, memory: &self.memory, unroll: 0 })
+        pass(
+            &mut self.module,
+            &mut Setting { optimisations, slots: &self.slots, coords, memory: &self.memory, unroll: 0 },
+        )
     }
 
     fn take(&mut self, section: Section) -> Block {
@@ -123,11 +130,12 @@ impl Plan {
     fn optimise(&mut self) -> (Vec<access::Access>, carried::Carried) {
         let mut accesses = Vec::new();
         let mut needed = self.needed_afterwards();
-        let mut finish = |plan: &mut Self, section: Section, mut block: Block, knowledge: &Knowledge, needed: &mut Locations| {
-            sweep_section(&plan.module, &mut block, needed);
-            access::collect(&plan.module, &block, knowledge, section, plan.extent, &mut accesses);
-            plan.module.sections[section as usize] = block;
-        };
+        let mut finish =
+            |plan: &mut Self, section: Section, mut block: Block, knowledge: &Knowledge, needed: &mut Locations| {
+                sweep_section(&plan.module, &mut block, needed);
+                access::collect(&plan.module, &block, knowledge, section, plan.extent, &mut accesses);
+                plan.module.sections[section as usize] = block;
+            };
         let early = [Section::Begin, Section::BeginThread].map(|section| {
             let mut block = self.take(section);
             let knowledge = self.clean(&mut block, UNROLL_ONCE, None);
@@ -152,7 +160,8 @@ impl Plan {
     fn needed_afterwards(&self) -> Locations {
         let module = &self.module;
         let result = Some(module.result).filter(|_| !self.is_per_pixel());
-        let inspected = module.variables.iter().map(|(_, place)| *place).filter(|_| self.signature.mode == Mode::Inspect);
+        let inspected =
+            module.variables.iter().map(|(_, place)| *place).filter(|_| self.signature.mode == Mode::Inspect);
         let mut needed = Locations::default();
         for place in result.into_iter().chain(module.end_result).chain(inspected) {
             needed.add((place.array, None));
@@ -202,7 +211,8 @@ impl Plan {
             let Stmt::Inst(inst) = stmt else { continue };
             let (Op::Store(array), &[index, value, when]) = (inst.op, &inst.args[..]) else { continue };
             let is_last = !kept.contains(&array) && !later.iter().any(|stored| stored.overlaps((array, Some(index))));
-            if is_last && module.values.truth(when) == Some(true) && module.merges.iter().all(|merge| merge.0 != array) {
+            if is_last && module.values.truth(when) == Some(true) && module.merges.iter().all(|merge| merge.0 != array)
+            {
                 self.memory.settled.insert((array, index), (value, knowledge.fact(&module.values, value)));
             }
         }

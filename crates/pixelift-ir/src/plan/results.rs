@@ -81,7 +81,9 @@ impl Results {
         if inst.op != Op::Result {
             return matches!(inst.op, Op::Overwrite(_)).then_some(inst.result);
         }
-        let mut at = [0, 1, 2, 3].map(|axis| if self.extent[axis] > 1 { code.emit(Op::Coord(axis as u8), &[], Type::Int) } else { code.int(0) });
+        let mut at = [0, 1, 2, 3].map(|axis| {
+            if self.extent[axis] > 1 { code.emit(Op::Coord(axis as u8), &[], Type::Int) } else { code.int(0) }
+        });
         if let Some(target) = self.live {
             for (index, &value) in values.iter().enumerate() {
                 let c = code.with(Op::Add, at[3], index as f64);

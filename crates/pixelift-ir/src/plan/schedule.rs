@@ -53,7 +53,7 @@ pub(super) fn shows(module: &Module, block: &Block) -> Option<Cause> {
 
 impl Plan {
     /// Whether the results of a fill take the target's place, as they do unless they have other channels.
-    pub(super) fn replaces_target(&self) -> bool {
+    pub fn replaces_target(&self) -> bool {
         self.signature.output.as_ref().is_some_and(|output| output.channels == self.signature.shape().channels)
     }
 
@@ -67,21 +67,32 @@ impl Plan {
             (Section::Body, Kind::Read) => !access.is_here(axes),
             _ => true,
         };
-        let is_reference = !self.has(Optimisation::Parallel) && self.signature.images.iter().all(|image| image.strides.is_some());
-        self.replaces_target() && listed > 0 && (is_reference || accesses.iter().any(|access| access.touches(target, listed) && sees(access)))
+        let is_reference =
+            !self.has(Optimisation::Parallel) && self.signature.images.iter().all(|image| image.strides.is_some());
+        self.replaces_target()
+            && listed > 0
+            && (is_reference || accesses.iter().any(|access| access.touches(target, listed) && sees(access)))
     }
 
     /// How a pixel can see another through an image, if it can.
     fn shared_pixels(&self, body: &[&Access]) -> Option<Cause> {
         let listed = self.signature.images.len();
         let changed: Vec<bool> = (0..listed)
-            .map(|slot| (self.live && slot == self.signature.target) || body.iter().any(|access| access.kind != Kind::Read && access.touches(slot, listed)))
+            .map(|slot| {
+                (self.live && slot == self.signature.target)
+                    || body.iter().any(|access| access.kind != Kind::Read && access.touches(slot, listed))
+            })
             .collect();
-        let meets_change = |access: &Access| access.slot.map_or(changed.contains(&true), |slot| changed.get(slot) == Some(&true));
+        let meets_change =
+            |access: &Access| access.slot.map_or(changed.contains(&true), |slot| changed.get(slot) == Some(&true));
         // A read beyond the edge of a smaller image may come back to any of its pixels.
-        let covers = |slot: usize| (0..3).all(|axis| self.signature.images[slot].shape.axes()[axis] >= self.extent[axis]);
+        let covers =
+            |slot: usize| (0..3).all(|axis| self.signature.images[slot].shape.axes()[axis] >= self.extent[axis]);
         let is_private = |access: &Access| access.is_here(3) && access.slot.is_some_and(covers);
-        let access = body.iter().filter(|access| meets_change(access) && !is_private(access)).max_by_key(|access| access.kind)?;
+        let access = body
+            .iter()
+            .filter(|access| meets_change(access) && !is_private(access))
+            .max_by_key(|access| access.kind)?;
         let text = match access.kind {
             Kind::Read => "it reads a pixel that another may have changed",
             Kind::Write => "it writes to other pixels than its own",
@@ -104,18 +115,24 @@ impl Plan {
         let reads_thread = module.sections.iter().find_map(|block| {
             block.find(|inst| matches!(inst.op, Op::Input(input) if matches!(module.inputs[input as usize], Input::Thread | Input::Threads)))
         });
-        let reads_thread = reads_thread.map(|inst| Cause::new("it reads the number of its thread, or of all threads", inst.span));
-        let dependence = carried.or_else(|| self.shared_pixels(&body)).or_else(|| shows(module, module.section(Section::Body)));
-        let switched_off = (!self.has(Optimisation::Parallel)).then(|| Cause::new("parallel runs are switched off", Span::default()));
+        let reads_thread =
+            reads_thread.map(|inst| Cause::new("it reads the number of its thread, or of all threads", inst.span));
+        let dependence =
+            carried.or_else(|| self.shared_pixels(&body)).or_else(|| shows(module, module.section(Section::Body)));
+        let switched_off =
+            (!self.has(Optimisation::Parallel)).then(|| Cause::new("parallel runs are switched off", Span::default()));
         let prefix = match module.order {
             Order::Forward(span) | Order::Backward(span) => Some(Cause::new("its prefix asks for an order", span)),
             Order::Any | Order::Threads => None,
         };
         let backward = matches!(module.order, Order::Backward(_));
-        let resizes = accesses.iter().find(|access| access.kind == Kind::Resize && !matches!(access.section, Section::Begin | Section::End));
+        let resizes = accesses
+            .iter()
+            .find(|access| access.kind == Kind::Resize && !matches!(access.section, Section::Begin | Section::End));
         let alone = (resizes.map(|access| Cause::new("it resizes an image", access.span)))
             .or_else(|| module.critical.map(|span| Cause::new("it has a critical section", span)));
-        let granted = module.order == Order::Threads || (!module.merges.is_empty() && body.iter().all(|access| access.kind == Kind::Read));
+        let granted = module.order == Order::Threads
+            || (!module.merges.is_empty() && body.iter().all(|access| access.kind == Kind::Read));
         match (dependence, reads_thread) {
             (None, None) if switched_off.is_none() => Schedule::Independent { guard, one_thread: prefix },
             (dependence, reads_thread) => {

@@ -50,7 +50,13 @@ impl Slot {
     fn copy(kind: SampleType, shape: Option<Shape>) -> Self {
         // An image with no samples has no steps either.
         let known = shape.map(|shape| if shape.samples() == 0 { [0; 4] } else { Layout::Planar.strides(shape) });
-        Self { storage: Storage::Copy, kind, shape, strides: known.map_or([None; 4], |strides| strides.map(Some)), window: None }
+        Self {
+            storage: Storage::Copy,
+            kind,
+            shape,
+            strides: known.map_or([None; 4], |strides| strides.map(Some)),
+            window: None,
+        }
     }
 
     /// Whether an offset can stand in for `x`.
@@ -74,9 +80,12 @@ pub(super) fn provisional(module: &Module, signature: &Signature) -> Vec<Slot> {
     let mut shapes: Vec<Option<Shape>> = signature.images.iter().map(|image| Some(image.shape)).collect();
     for block in &module.sections {
         block.each_inst(|inst| {
-            let Some(site) = module.site(inst).filter(|site| site.function.effects == Effects::ResizesImage) else { return };
+            let Some(site) = module.site(inst).filter(|site| site.function.effects == Effects::ResizesImage) else {
+                return;
+            };
             let named = site.names_image.then(|| module.values.integer(inst.args[0])).flatten();
-            let resized = shapes.iter_mut().enumerate().filter(|(slot, _)| named.is_none_or(|named| named == *slot as i64));
+            let resized =
+                shapes.iter_mut().enumerate().filter(|(slot, _)| named.is_none_or(|named| named == *slot as i64));
             resized.for_each(|(_, shape)| *shape = None);
         });
     }
@@ -95,7 +104,8 @@ impl Plan {
     pub(super) fn settle_slots(&mut self, accesses: &[Access]) {
         let (listed, target) = (self.signature.images.len(), self.signature.target);
         let of = |slot: usize| accesses.iter().filter(move |access| access.touches(slot, listed));
-        let changed_later = self.live || of(target).any(|access| access.kind != Kind::Read && access.section != Section::Begin);
+        let changed_later =
+            self.live || of(target).any(|access| access.kind != Kind::Read && access.section != Section::Begin);
         let fits = |slot: &Slot, index: usize| {
             let shares_snapshot = index == target && !changed_later;
             of(index).chain(of(listed).filter(|_| shares_snapshot)).all(|access| slot.allows(access.addressing))
@@ -108,19 +118,27 @@ impl Plan {
             let (image, shape) = (&self.signature.images[index], self.slots[index].shape);
             let kind = widest.unwrap_or(if index == target { self.precision() } else { image.kind.float() });
             let given = Slot::given(image, index);
-            let changes = (self.live && index == target) || shape.is_none() || of(index).any(|access| access.kind != Kind::Read);
-            let output = self.output_as_target(kind).filter(|output| index == target && shape.is_some() && fits(output, index));
-            self.slots[index] = if !changes && fits(&given, index) { given } else { output.unwrap_or(Slot::copy(kind, shape)) };
+            let changes =
+                (self.live && index == target) || shape.is_none() || of(index).any(|access| access.kind != Kind::Read);
+            let output =
+                self.output_as_target(kind).filter(|output| index == target && shape.is_some() && fits(output, index));
+            self.slots[index] =
+                if !changes && fits(&given, index) { given } else { output.unwrap_or(Slot::copy(kind, shape)) };
         }
-        if let Some(kind) = widest.filter(|_| self.slots[..listed].windows(2).any(|pair| pair[0].kind != pair[1].kind)) {
-            self.slots[..listed].iter_mut().filter(|slot| slot.kind != kind).for_each(|slot| *slot = Slot::copy(kind, slot.shape));
+        if let Some(kind) = widest.filter(|_| self.slots[..listed].windows(2).any(|pair| pair[0].kind != pair[1].kind))
+        {
+            self.slots[..listed]
+                .iter_mut()
+                .filter(|slot| slot.kind != kind)
+                .for_each(|slot| *slot = Slot::copy(kind, slot.shape));
         }
         if listed > 0 && of(listed).next().is_some() {
             self.settle_snapshot(accesses, changed_later);
         }
         self.slots[listed + 1] = self.output_slot();
         let axes = if self.module.result.is_vector { 3 } else { 4 };
-        let strays = of(target).chain(of(listed)).any(|access| access.section > Section::Begin && !access.is_here(axes));
+        let strays =
+            of(target).chain(of(listed)).any(|access| access.section > Section::Begin && !access.is_here(axes));
         let reads_given = self.slots.get(target).is_some_and(|slot| slot.storage == Storage::Given);
         let may_restart = matches!(self.schedule, Schedule::Independent { guard: Some(_), .. });
         self.allows_in_place = self.live || !(may_restart || (strays && reads_given));
@@ -130,13 +148,21 @@ impl Plan {
     fn output_as_target(&self, kind: SampleType) -> Option<Slot> {
         let output = self.signature.output.as_ref()?;
         let usable = self.live && !self.options.in_place && !self.options.staged && output.kind == kind;
-        usable.then(|| Slot { storage: Storage::Output, kind, shape: Some(self.signature.shape()), strides: output.strides, window: None })
+        usable.then(|| Slot {
+            storage: Storage::Output,
+            kind,
+            shape: Some(self.signature.shape()),
+            strides: output.strides,
+            window: None,
+        })
     }
 
     fn settle_snapshot(&mut self, accesses: &[Access], changed_later: bool) {
         let (listed, target) = (self.signature.images.len(), self.signature.target);
         if !changed_later {
-            let [snapshot, target] = [listed, target].map(|slot| self.module.values.constant(crate::Type::Int, slot as u64));
+            self.slots[listed] = Slot { storage: Storage::Unused, ..self.slots[target].clone() };
+            let [snapshot, target] =
+                [listed, target].map(|slot| self.module.values.constant(crate::Type::Int, slot as u64));
             let Module { sections, sites, .. } = &mut self.module;
             for block in sections {
                 block.each_inst_mut(&mut |inst| match inst.op {
@@ -145,7 +171,6 @@ impl Plan {
                     _ => {}
                 });
             }
-            self.slots[listed] = Slot { storage: Storage::Unused, ..self.slots[target].clone() };
             return;
         }
         let given = Slot::given(&self.signature.images[target], target);
@@ -161,9 +186,13 @@ impl Plan {
     fn output_slot(&self) -> Slot {
         let slot = |storage, kind, strides| Slot { storage, kind, shape: None, strides, window: None };
         match &self.signature.output {
-            None if self.signature.mode == Mode::Reduce && self.options.staged => slot(Storage::Tile, SampleType::F64, [Some(1), None, None, None]),
+            None if self.signature.mode == Mode::Reduce && self.options.staged => {
+                slot(Storage::Tile, SampleType::F64, [Some(1), None, None, None])
+            }
             Some(_) if self.live => Slot::unused(None),
-            Some(output) if self.options.staged => slot(Storage::Tile, self.precision(), [Some(output.channels as isize), None, None, Some(1)]),
+            Some(output) if self.options.staged => {
+                slot(Storage::Tile, self.precision(), [Some(output.channels as isize), None, None, Some(1)])
+            }
             Some(output) => slot(Storage::Output, output.kind, output.strides),
             None => Slot::unused(None),
         }

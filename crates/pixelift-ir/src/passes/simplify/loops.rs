@@ -61,10 +61,12 @@ impl Simplifier<'_> {
     pub(super) fn copy_loop(&mut self, repeat: &Loop, hook: &mut Hook<'_>) {
         let initial = self.all_mapped(&repeat.initial);
         let counter = self.counter(repeat);
-        let cost = counter.as_ref().filter(|counter| counter.exact && repeat.body.breaks().count() == 1).and_then(|counter| {
-            let cost = (counter.rounds as usize).saturating_mul(self.unrolled_cost(&repeat.body));
-            (self.has(Optimisation::Unroll) && cost <= self.setting.unroll.min(self.growth)).then_some((counter.rounds, cost))
-        });
+        let cost =
+            counter.as_ref().filter(|counter| counter.exact && repeat.body.breaks().count() == 1).and_then(|counter| {
+                let cost = (counter.rounds as usize).saturating_mul(self.unrolled_cost(&repeat.body));
+                (self.has(Optimisation::Unroll) && cost <= self.setting.unroll.min(self.growth))
+                    .then_some((counter.rounds, cost))
+            });
         match cost {
             Some((rounds, cost)) => {
                 let left = self.growth - cost;
@@ -119,7 +121,8 @@ impl Simplifier<'_> {
 
     fn keep_loop(&mut self, old: &Loop, initial: Vec<Value>, counter: Option<&Counter>, hook: &mut Hook<'_>) {
         let id = self.module.values.fresh(Type::Void);
-        let mut new = Loop { id, params: Vec::new(), initial: Vec::new(), body: Block::default(), results: Vec::new(), ..*old };
+        let mut new =
+            Loop { id, params: Vec::new(), initial: Vec::new(), body: Block::default(), results: Vec::new(), ..*old };
         self.open_loop();
         let mut changing = Vec::new();
         for (index, (&param, first)) in old.params.iter().zip(initial).enumerate() {
@@ -164,7 +167,9 @@ impl Simplifier<'_> {
 
     fn assume(&mut self, value: Value, fact: Fact) {
         let first = self.knowledge.first;
-        if let (true, Some(Some(info))) = (self.has(Optimisation::Ranges), self.knowledge.infos.get_mut(value.index() - first)) {
+        if let (true, Some(Some(info))) =
+            (self.has(Optimisation::Ranges), self.knowledge.infos.get_mut(value.index() - first))
+        {
             info.fact = fact;
         }
     }
@@ -174,14 +179,17 @@ impl Simplifier<'_> {
         // If the first exit is not taken in the first round, a parameter there is what some round yielded.
         let first_exit = repeat.body.breaks().next().map(|exit| exit.condition);
         let passes = first_exit.and_then(|condition| self.in_first_round(repeat, condition, 6)) == Some(0);
-        let later: FxHashMap<Value, Value> = repeat.params.iter().copied().zip(repeat.body.yields.iter().copied()).collect();
+        let later: FxHashMap<Value, Value> =
+            repeat.params.iter().copied().zip(repeat.body.yields.iter().copied()).collect();
         let mut kept = Vec::new();
         let mut outcome = Vec::new();
         for (index, &old) in old.iter().enumerate() {
             let outside = |value: &Value| self.depth(*value) < self.levels.len();
             let values: Vec<Value> = (repeat.body.breaks().enumerate())
                 .map(|(n, exit)| (n == 0 && passes, exit.values[index]))
-                .map(|(yielded, value)| later.get(&value).copied().filter(|next| yielded && outside(next)).unwrap_or(value))
+                .map(|(yielded, value)| {
+                    later.get(&value).copied().filter(|next| yielded && outside(next)).unwrap_or(value)
+                })
                 .collect();
             let same = values.first().filter(|&first| outside(first) && values.iter().all(|value| value == first));
             kept.push(same.is_none());
@@ -221,7 +229,8 @@ impl Simplifier<'_> {
         comparisons.into_iter().find_map(|(comparison, holds)| {
             let side = comparison.args.iter().position(|&arg| !definitions.is_outside(arg))?;
             let (param, bound) = (comparison.args[side], comparison.args[1 - side]);
-            let index = repeat.params.iter().position(|&other| other == param).filter(|_| definitions.is_outside(bound))?;
+            let index =
+                repeat.params.iter().position(|&other| other == param).filter(|_| definitions.is_outside(bound))?;
             let step = self.step(definitions.get(repeat.body.yields[index])?, param)?;
             let (rising, strict) = (holds == (side == 0), holds == (comparison.op == Op::Lt));
             let (first, bound) = (self.fact(self.mapped(repeat.initial[index])), self.fact(self.mapped(bound)));
@@ -263,6 +272,14 @@ impl Simplifier<'_> {
         let yields = vec![body(self, at)];
         let (body, id) = (Block { stmts: self.close_loop(), yields }, self.module.values.fresh(Type::Void));
         let (params, initial, span) = (vec![at], vec![start], Span::default());
-        self.push(Stmt::Loop(Box::new(Loop { id, params, initial, body, results: Vec::new(), rounds: Some(u64::MAX), span })));
+        self.push(Stmt::Loop(Box::new(Loop {
+            id,
+            params,
+            initial,
+            body,
+            results: Vec::new(),
+            rounds: Some(u64::MAX),
+            span,
+        })));
     }
 }

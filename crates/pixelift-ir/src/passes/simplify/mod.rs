@@ -119,7 +119,12 @@ pub(crate) fn simplify(module: &mut Module, setting: &Setting<'_>, block: &mut B
 }
 
 /// Runs the pass with a hook, and removes the code that it leaves dead.
-pub(crate) fn rewrite_with(module: &mut Module, setting: &Setting<'_>, block: &mut Block, hook: &mut Hook<'_>) -> Knowledge {
+pub(crate) fn rewrite_with(
+    module: &mut Module,
+    setting: &Setting<'_>,
+    block: &mut Block,
+    hook: &mut Hook<'_>,
+) -> Knowledge {
     let mut walk = Simplifier::new(module, setting, block);
     walk.stmts(&block.stmts, hook);
     let knowledge;
@@ -134,8 +139,11 @@ impl<'a> Simplifier<'a> {
         old.each_inst(|inst| {
             let site = module.site(inst);
             let effects = site.map(|site| site.function.effects);
-            if matches!(inst.op, Op::Write(_)) || matches!(effects, Some(Effects::WritesImage | Effects::ResizesImage)) {
-                written.insert(site.is_none_or(|site| site.names_image).then(|| module.values.integer(inst.args[0])).flatten());
+            if matches!(inst.op, Op::Write(_)) || matches!(effects, Some(Effects::WritesImage | Effects::ResizesImage))
+            {
+                written.insert(
+                    site.is_none_or(|site| site.names_image).then(|| module.values.integer(inst.args[0])).flatten(),
+                );
             }
         });
         Self {
@@ -208,7 +216,8 @@ impl<'a> Simplifier<'a> {
                 Stmt::Inst(inst) => {
                     let args: Args = inst.args.iter().map(|&arg| self.mapped(arg)).collect();
                     self.span = inst.span;
-                    let value = hook(self, inst, &args).unwrap_or_else(|| self.emit(inst.op, &args, self.ty(inst.result)));
+                    let value =
+                        hook(self, inst, &args).unwrap_or_else(|| self.emit(inst.op, &args, self.ty(inst.result)));
                     self.map[inst.result.index()] = Some(value);
                 }
                 Stmt::If(branch) => self.copy_branch(branch, hook),
@@ -264,7 +273,9 @@ impl<'a> Simplifier<'a> {
     /// For an operation that reads memory which this code changes, when it last did; otherwise 0.
     fn version(&self, op: Op, args: &[Value]) -> u32 {
         let resource = match op {
-            Op::Load(array) if self.stored.overlaps((array, self.values().bits(args[0]).map(|_| args[0]))) => Some(array),
+            Op::Load(array) if self.stored.overlaps((array, self.values().bits(args[0]).map(|_| args[0]))) => {
+                Some(array)
+            }
             Op::Read(_) | Op::Sample { .. } | Op::Size(_) if self.writes(args[0]) => None,
             Op::Fetch(memory) if !memory.fixed => None,
             Op::Call(site) => {
@@ -319,7 +330,8 @@ impl<'a> Simplifier<'a> {
         match op {
             Op::Call(site) => self.module.sites[site as usize].fold(&mut self.module.values, args, ty),
             Op::Size(axis) => {
-                let mut sizes = self.slots(args[0]).iter().map(|slot| slot.shape.map(|shape| shape.axes()[axis as usize]));
+                let mut sizes =
+                    self.slots(args[0]).iter().map(|slot| slot.shape.map(|shape| shape.axes()[axis as usize]));
                 let size = sizes.next()??;
                 sizes.all(|other| other == Some(size)).then(|| self.int(size as i64))
             }
@@ -357,7 +369,9 @@ impl<'a> Simplifier<'a> {
                 facts.reduce(Fact::or).unwrap_or(Fact::any(ty))
             }
             Op::Fetch(memory) => memory.kind.map_or(Fact::any(ty), Fact::sample),
-            Op::Load(array) => self.setting.memory.settled.get(&(array, args[0])).map_or(Fact::any(ty), |known| known.1),
+            Op::Load(array) => {
+                self.setting.memory.settled.get(&(array, args[0])).map_or(Fact::any(ty), |known| known.1)
+            }
             _ => Fact::any(ty),
         }
     }

@@ -16,7 +16,9 @@ impl Simplifier<'_> {
         }
         match op {
             // These go even with rewriting off: a constant condition is how the rest of the compiler drops code.
-            Op::Select if self.known(a).is_some() || b == args[2] => Some(if self.known(a) == Some(0.0) { args[2] } else { b }),
+            Op::Select if self.known(a).is_some() || b == args[2] => {
+                Some(if self.known(a) == Some(0.0) { args[2] } else { b })
+            }
             Op::Not | Op::And | Op::Or if ty == Type::Mask => self.logic(op, a, b),
             _ if !self.has(Optimisation::Rewrite) => None,
             Op::Select => self.selection(a, b, args[2]),
@@ -45,7 +47,9 @@ impl Simplifier<'_> {
         }
         match self.values().truth(b) {
             Some(truth) => Some(if truth == (op == Op::And) { a } else { b }),
-            None if self.operands(a, Op::Not) == Some([b]) || self.operands(b, Op::Not) == Some([a]) => Some(self.mask(op == Op::Or)),
+            None if self.operands(a, Op::Not) == Some([b]) || self.operands(b, Op::Not) == Some([a]) => {
+                Some(self.mask(op == Op::Or))
+            }
             None => (a == b).then_some(a),
         }
     }
@@ -73,7 +77,8 @@ impl Simplifier<'_> {
             return Some(self.min(a, b));
         }
         // `v < lo ? lo : min(hi, v)` is a clamp if `lo < hi`.
-        let clamps = self.operands(b, Op::Min).is_some_and(|[hi, v]| v == less && self.decide(Op::Lt, a, hi) == Some(true));
+        let clamps =
+            self.operands(b, Op::Min).is_some_and(|[hi, v]| v == less && self.decide(Op::Lt, a, hi) == Some(true));
         (greater == a && (less == b || clamps)).then(|| self.max(a, b))
     }
 
@@ -110,11 +115,14 @@ impl Simplifier<'_> {
         let (value, constant) = if swapped { (b, a) } else { (a, b) };
         let limit = self.known(constant)?;
         let compare = |this: &mut Self, a, b| this.emit(op, &if swapped { [b, a] } else { [a, b] }, Type::Mask);
-        if let Some([when, p, q]) = self.operands(value, Op::Select).filter(|&[_, p, q]| self.is_choice(p, 3) && self.is_choice(q, 3)) {
+        if let Some([when, p, q]) =
+            self.operands(value, Op::Select).filter(|&[_, p, q]| self.is_choice(p, 3) && self.is_choice(q, 3))
+        {
             let (p, q) = (compare(self, p, constant), compare(self, q, constant));
             return Some(self.select(when, p, q));
         }
-        let [square] = self.operands(value, Op::Sqrt).filter(|_| matches!(op, Op::Lt | Op::Le) && self.ty(a) == Type::F64)?;
+        let [square] =
+            self.operands(value, Op::Sqrt).filter(|_| matches!(op, Op::Lt | Op::Le) && self.ty(a) == Type::F64)?;
         if self.fact(square).lo < 0.0 || !(1e-100..1e100).contains(&limit) {
             return None;
         }
@@ -153,12 +161,16 @@ impl Simplifier<'_> {
             let fact = self.fact(value);
             fact.grain >= 0 && fact.is_small()
         };
-        let Some((op, args)) = self.knowledge.definition(value).filter(|_| depth > 0 && is_whole(value)) else { return false };
+        let Some((op, args)) = self.knowledge.definition(value).filter(|_| depth > 0 && is_whole(value)) else {
+            return false;
+        };
         let from_integers = |&arg: &Value| self.comes_from_integers(arg, depth - 1);
         match op {
             Op::Convert => self.ty(args[0]) == Type::Int,
             Op::Add | Op::Sub => args.iter().all(|&arg| is_whole(arg)) && args.iter().any(from_integers),
-            Op::Mul | Op::Min | Op::Max => args.iter().all(|arg| is_whole(*arg) && (self.known(*arg).is_some() || from_integers(arg))),
+            Op::Mul | Op::Min | Op::Max => {
+                args.iter().all(|arg| is_whole(*arg) && (self.known(*arg).is_some() || from_integers(arg)))
+            }
             _ => false,
         }
     }
@@ -180,7 +192,9 @@ impl Simplifier<'_> {
         let constant = self.values().integer(b)?;
         let is_low_bits = constant > 0 && constant.checked_add(1).is_some_and(|next| next.count_ones() == 1);
         match (op, constant) {
-            (Op::Add | Op::Or | Op::Xor | Op::Shl | Op::Shr | Op::Sar, 0) | (Op::Mul | Op::Div, 1) | (Op::And, -1) => Some(a),
+            (Op::Add | Op::Or | Op::Xor | Op::Shl | Op::Shr | Op::Sar, 0) | (Op::Mul | Op::Div, 1) | (Op::And, -1) => {
+                Some(a)
+            }
             (Op::Mul | Op::And, 0) => Some(b),
             (Op::And, _) if is_low_bits && fact.is_within(0.0, (constant as f64).min(EXACT)) => Some(a),
             (Op::Sub, _) => {
@@ -192,7 +206,9 @@ impl Simplifier<'_> {
                 let both = self.add(first, b);
                 Some(self.add(inner, both))
             }
-            (Op::Div, 2..) if fact.lo >= 0.0 && constant.count_ones() == 1 => Some(self.with(Op::Shr, a, constant.ilog2().into())),
+            (Op::Div, 2..) if fact.lo >= 0.0 && constant.count_ones() == 1 => {
+                Some(self.with(Op::Shr, a, constant.ilog2().into()))
+            }
             (Op::Rem, 1..) if fact.lo >= 0.0 && constant.count_ones() == 1 => {
                 let low_bits = self.int(constant - 1);
                 Some(self.and(a, low_bits))
@@ -224,7 +240,8 @@ impl Simplifier<'_> {
             Op::Mul | Op::Div if constant == Some(1.0) => Some(a),
             Op::Mul if constant == Some(-1.0) => Some(self.neg(a)),
             Op::Div => {
-                let divisor = constant.filter(|divisor| divisor.to_bits() << 12 == 0 && (1e-30..1e30).contains(&divisor.abs()))?;
+                let divisor = constant
+                    .filter(|divisor| divisor.to_bits() << 12 == 0 && (1e-30..1e30).contains(&divisor.abs()))?;
                 Some(self.with(Op::Mul, a, 1.0 / divisor))
             }
             Op::Modulo => is_own_remainder(fact, self.fact(b)).then_some(a),

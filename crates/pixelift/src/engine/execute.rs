@@ -1,0 +1,207 @@
+//! Runs compiled code: sets the images up, runs the sections in their order, and collects the outcome.
+
+use pixelift_ir::{Frame, Halt, Input, Section, Storage};
+use pixelift_runtime::{
+    Conversion, Env, Fault, HostValue, Image, ImageList, Layout, Limit, Pixels, Shape, Store, Tally,
+};
+
+use super::pixels::{Sink, Worker};
+use super::tiles::Tile;
+use super::{Compiled, Goal, Job, Output};
+use crate::run::copy_of;
+use crate::{Outcome, Reduction, Warning};
+
+impl Compiled {
+    pub(super) fn run_section(&self, section: Section, worker: &mut Worker<'_>) -> Result<(), Halt> {
+        self.sections[section as usize].as_ref().map_or(Ok(()), |code| code.run(&mut worker.frame, &mut worker.env))
+    }
+}
+
+impl Job<'_> {
+    pub(super) fn execute_compiled(&self, compiled: &Compiled, goal: Goal<'_>) -> Result<Outcome, Halt> {
+        let plan = &compiled.plan;
+        let (listed, target) = (self.run.inputs.len(), plan.signature.target);
+        let may_resize = plan.live && plan.slots[target].shape.is_none();
+        let mut outcome = Outcome::default();
+        let mut image = match goal {
+            Goal::Fill(Output::New { kind, channels }) if !may_resize => {
+                Some(Image::zeroed(Shape { channels, ..self.region().1 }, kind)?)
+            }
+            _ => None,
+        };
+        let output = match goal {
+            Goal::Fill(Output::Given { pixels, .. }) => Some(pixels),
+            _ => image.as_mut().map(Pixels::of_mut_image),
+        };
+        let (names, store) =
+            (self.run.inputs.iter().map(|input| input.title.clone()).collect::<Vec<_>>(), self.store());
+        let mut worker =
+            Worker { frame: self.frame(compiled)?, env: self.env(self.images(compiled, output)?, &names, &store) };
+        let parts = self.parts(compiled);
+        worker.frame[compiled.thread[1]] = f64::from_bits(parts as u64);
+
+        compiled.run_section(Section::Begin, &mut worker)?;
+        if plan.slots[listed].storage == Storage::Copy {
+            let images = &mut worker.env.images;
+            images.allocate(listed, images.get(target).shape(), plan.slots[listed].kind)?;
+            Conversion::default().copy(images.get(target), images.get(listed), None, self.stop)?;
+        }
+        let ceiling = plan.signature.output.as_ref().and_then(|output| output.ceiling);
+        let conversion = Conversion { ceiling, nodata: self.run.nodata };
+        let sink = match (goal, output) {
+            (Goal::Reduce(reduction), _) if reduction != Reduction::End => {
+                Sink::reducing(reduction, plan, self.run.skip_nan)
+            }
+            (_, Some(output)) if plan.slots[listed + 1].storage == Storage::Tile => {
+                Sink::Convert { output, conversion, tally: Tally::default() }
+            }
+            _ => Sink::None,
+        };
+        let sink = match goal {
+            Goal::Eval | Goal::Inspect(_) => {
+                outcome.value = self.run_once(compiled, &mut worker, goal, &mut outcome.variables)?;
+                sink
+            }
+            Goal::Fill(_) | Goal::Reduce(_) => self.run_pixels(compiled, &mut worker, parts, sink)?,
+        };
+        compiled.run_section(Section::End, &mut worker)?;
+
+        let mut tally = Tally::default();
+        match sink {
+            Sink::Reduce(reducer) => outcome.value = reducer.finish(),
+            Sink::Convert { tally: counted, .. } => tally = counted,
+            Sink::None => {}
+        }
+        if outcome.value.is_empty() {
+            outcome.value = worker.frame[compiled.end_result.clone()].to_vec();
+        }
+        let images = &worker.env.images;
+        if plan.live && plan.slots[target].storage == Storage::Copy {
+            let (live, tally) = (images.get(target), self.run.tally.then_some(&mut tally));
+            outcome.image = self.deliver(live, output, goal, &conversion, tally)?;
+        }
+        for index in (0..listed).filter(|&index| images.is_owned(index) && !(plan.replaces_target() && index == target))
+        {
+            outcome.changed.insert(index, copy_of(images.get(index), self.stop)?);
+        }
+        outcome.text = worker.env.text.take();
+        drop(worker);
+        let warnings = plan.module.warnings.iter().map(|warning| Warning::of(warning, self.text)).collect();
+        let store = std::mem::take(&mut *store.lock());
+        Ok(Outcome {
+            image: outcome.image.take().or(image),
+            store,
+            warnings,
+            tally: self.run.tally.then_some(tally),
+            ..outcome
+        })
+    }
+
+    /// Runs the body of an evaluation, with the thread's sections around it, and gives its value.
+    fn run_once(
+        &self,
+        compiled: &Compiled,
+        worker: &mut Worker<'_>,
+        goal: Goal<'_>,
+        variables: &mut Vec<(String, Vec<f64>)>,
+    ) -> Result<Vec<f64>, Halt> {
+        let start = if let Goal::Inspect(position) = goal { position } else { [0; 4] };
+        compiled.run_section(Section::BeginThread, worker)?;
+        compiled.set_tile(&mut worker.frame, &Tile { start, end: start.map(|at| at + 1) });
+        compiled.run_section(Section::Body, worker)?;
+        let names = compiled.plan.module.variables.iter().map(|(name, _)| name.clone());
+        variables.extend(names.zip(compiled.variables.iter().map(|place| worker.frame[place.clone()].to_vec())));
+        let value = worker.frame[compiled.result.clone()].to_vec();
+        compiled.run_section(Section::EndThread, worker)?;
+        Ok(value)
+    }
+
+    /// Converts the live target to the output. Gives a new image if none could be made before, as its size was open.
+    fn deliver(
+        &self,
+        live: Pixels<'_>,
+        output: Option<Pixels<'_>>,
+        goal: Goal<'_>,
+        conversion: &Conversion,
+        tally: Option<&mut Tally>,
+    ) -> Result<Option<Image>, Fault> {
+        match (output, goal) {
+            (Some(output), _) if output.shape() == live.shape() => {
+                conversion.copy(live, output, tally, self.stop).map(|()| None)
+            }
+            (None, Goal::Fill(Output::New { kind, .. })) => {
+                let mut image = Image::zeroed(live.shape(), kind)?;
+                conversion.copy(live, Pixels::of_mut_image(&mut image), tally, self.stop)?;
+                Ok(Some(image))
+            }
+            _ => Err(Fault::invalid(format!(
+                "the formula resized its image to {}, which the output cannot hold",
+                live.shape()
+            ))),
+        }
+    }
+
+    fn store(&self) -> Store {
+        let store = Store::default();
+        store.lock().extend(
+            self.run.variables.iter().map(|(name, values, _)| (name.clone(), HostValue::Numbers(values.clone()))),
+        );
+        store
+    }
+
+    pub(super) fn env<'e>(&'e self, images: ImageList<'e>, names: &'e [String], store: &'e Store) -> Env<'e> {
+        let (host, limits) = (self.run.host, &self.run.program.0.options.limits);
+        Env {
+            images,
+            names,
+            host,
+            store,
+            limits,
+            stop: self.stop,
+            nested: self,
+            printed: &self.printed,
+            scratch: None,
+            text: None,
+        }
+    }
+
+    /// The first thread's frame, with the inputs that the code reads.
+    fn frame(&self, compiled: &Compiled) -> Result<Frame, Fault> {
+        self.run.program.0.options.limits.check(Limit::Memory, compiled.layout.size() as u64 * 8)?;
+        let mut frame = Frame::new(compiled.layout.size(), &compiled.initial)?;
+        let inputs: Vec<(&Input, usize)> =
+            compiled.layout.inputs().map(|(input, place)| (&compiled.plan.module.inputs[input], place)).collect();
+        self.prepare_statistics(inputs.iter().map(|&(input, _)| input))?;
+        for (input, place) in inputs {
+            frame[place] = self.input(input)?;
+        }
+        Ok(frame)
+    }
+
+    /// The images as the plan wants them. The snapshot's copy and a tile's buffer come later.
+    fn images<'e>(&'e self, compiled: &Compiled, output: Option<Pixels<'e>>) -> Result<ImageList<'e>, Fault> {
+        let (plan, mut images) = (&compiled.plan, ImageList::default());
+        let nothing = Pixels::of_slice::<f64>(&[], Shape::default(), Layout::Planar);
+        for (index, slot) in plan.slots.iter().enumerate() {
+            let listed = self.run.inputs.get(index);
+            let given = listed.or(self.run.inputs.get(plan.signature.target)).map_or(nothing, |view| view.pixels);
+            images.push(match slot.storage {
+                Storage::Given => given,
+                Storage::Output => output.expect("a plan with an output is run with one"),
+                Storage::Unused | Storage::Copy | Storage::Tile => nothing,
+            });
+            if listed.is_some() && slot.storage != Storage::Given {
+                if listed.is_some_and(|view| view.window.is_some()) {
+                    return Err(Fault::invalid(format!(
+                        "this formula needs all of image #{index}, but only a window is given"
+                    )));
+                }
+                if slot.storage == Storage::Copy {
+                    images.allocate(index, given.shape(), slot.kind)?;
+                }
+                Conversion::default().copy(given, images.get(index), None, self.stop)?;
+            }
+        }
+        Ok(images)
+    }
+}

@@ -1,0 +1,71 @@
+//! The values of a run's inputs: the caller's variables, the statistics that are named, and the seed.
+
+use std::sync::PoisonError;
+
+use pixelift_ir::Input;
+use pixelift_runtime::{Fault, stats};
+
+use super::Job;
+
+impl Job<'_> {
+    /// The value of an input, or for an integer its bits. Those that the scheduler sets later are 0.
+    pub(super) fn input(&self, input: &Input) -> Result<f64, Fault> {
+        let bits = |value: i64| f64::from_bits(value as u64);
+        Ok(match *input {
+            Input::Variable { index, element } => self.run.variables[index].1[element],
+            Input::Environment(ref name) => {
+                self.run.host.environment(name).and_then(|text| text.trim().parse().ok()).unwrap_or(f64::NAN)
+            }
+            Input::Statistic { .. } => {
+                self.prepare_statistics(std::iter::once(input))?;
+                self.known.lock().unwrap_or_else(PoisonError::into_inner).get(input).copied().unwrap_or(0.0)
+            }
+            Input::Seed => f64::from_bits(mix(mix(self.seed) ^ self.run.frame)),
+            Input::WindowOrigin { image, axis } => {
+                bits(self.run.inputs[image].window.map_or(0, |(_, origin)| origin[axis as usize]))
+            }
+            Input::OutputOrigin(axis) => bits(self.region().0[axis as usize] as i64),
+            Input::Threads => bits(1),
+            Input::Thread | Input::TileStart(_) | Input::TileEnd(_) => 0.0,
+        })
+    }
+
+    /// Computes the statistics among `inputs`, with one pass over each image.
+    pub(super) fn prepare_statistics<'i>(&self, inputs: impl Iterator<Item = &'i Input> + Clone) -> Result<(), Fault> {
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        for (index, view) in self.run.inputs.iter().enumerate() {
+            let of_this_image = |input: &Input| match *input {
+                Input::Statistic { image, statistic } if image == index && !known.contains_key(input) => {
+                    Some(statistic)
+                }
+                _ => None,
+            };
+            let wanted: Vec<_> = inputs.clone().filter_map(of_this_image).collect();
+            if wanted.is_empty() {
+                continue;
+            }
+            if view.window.is_some() {
+                return Err(Fault::invalid(format!(
+                    "image #{index} is a window, so the statistics of the whole must be given"
+                )));
+            }
+            let values = stats::compute(view.pixels, &wanted, self.run.skip_nan, self.stop)?;
+            known.extend(wanted.into_iter().map(|statistic| Input::Statistic { image: index, statistic }).zip(values));
+        }
+        Ok(())
+    }
+
+    /// Whether these inputs have these values in this run.
+    pub(super) fn has_inputs(&self, wanted: &[(Input, f64)]) -> Result<bool, Fault> {
+        self.prepare_statistics(wanted.iter().map(|(input, _)| input))?;
+        wanted.iter().try_fold(true, |all, (input, value)| Ok(all && self.input(input)?.to_bits() == value.to_bits()))
+    }
+}
+
+/// The finaliser of SplitMix64: every bit of the result depends on every bit of `value`.
+pub(super) fn mix(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ value >> 31
+}

@@ -1,0 +1,193 @@
+//! Behind the public interface: from a run's arguments to a signature, to code, to the sections and the pixels.
+
+mod cache;
+mod compile;
+mod execute;
+mod inputs;
+mod nested;
+mod pixels;
+mod reduce;
+mod tiles;
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
+
+use pixelift_ir::{Halt, ImageInfo, Input, Mode, Optimisation, Options, OutputInfo, Signature, VariableInfo};
+use pixelift_runtime::{Layout, Limit, Pixels, SampleType, Shape, Stop};
+
+use crate::run::copy_of;
+use crate::{Error, ErrorKind, Outcome, Reduction, Run, View};
+
+pub(crate) use cache::Cache;
+pub(crate) use compile::{Code, Compiled};
+
+/// What a run is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Goal<'a> {
+    Eval,
+    Inspect([usize; 4]),
+    Fill(Output<'a>),
+    Reduce(Reduction),
+}
+
+/// Where a fill's results go.
+#[derive(Clone, Copy)]
+pub(crate) enum Output<'a> {
+    New { kind: SampleType, channels: usize },
+    Given { pixels: Pixels<'a>, in_place: bool },
+}
+
+/// A run that has started.
+pub(crate) struct Job<'a> {
+    pub(crate) run: &'a Run<'a>,
+    pub(crate) text: &'a str,
+    pub(crate) stop: &'a Stop,
+    seed: u64,
+    /// How many formulas this one is inside of.
+    depth: u64,
+    printed: AtomicU64,
+    /// The inputs that took time to work out.
+    known: Mutex<HashMap<Input, f64>>,
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn new(run: &'a Run<'a>, text: &'a str, stop: &'a Stop, seed: u64) -> Result<Self, Error> {
+        if let Some(target) = run.target.filter(|&target| target >= run.inputs.len()) {
+            return Err(Error::usage(format!(
+                "there is no image #{target} to be the target: the list has {}",
+                run.inputs.len()
+            )));
+        }
+        if let Some((name, ..)) = run.variables.iter().find(|variable| variable.1.is_empty()) {
+            return Err(Error::usage(format!("the variable `{name}` has no elements")));
+        }
+        run.program.0.options.limits.check(Limit::FormulaLength, text.len() as u64)?;
+        Ok(Self { run, text, stop, seed, depth: 0, printed: AtomicU64::new(0), known: Mutex::default() })
+    }
+
+    pub(crate) fn target(&self) -> Result<&View<'a>, Error> {
+        self.run
+            .inputs
+            .get(self.run.target_index())
+            .ok_or_else(|| Error::usage("there is no image to run the formula over"))
+    }
+
+    /// The pixels to compute, in the whole image: where they start, and their shape.
+    fn region(&self) -> ([usize; 4], Shape) {
+        match (self.run.region, self.target()) {
+            (Some(region), _) => region,
+            (None, Ok(target)) => ([0; 4], target.window.map_or(target.shape(), |(whole, _)| whole)),
+            (None, Err(_)) => Default::default(),
+        }
+    }
+
+    fn output_info(&self, output: Output<'_>) -> Result<OutputInfo, Error> {
+        let (target, region) = (self.target()?, self.region().1);
+        let (kind, shape, strides) = match output {
+            Output::New { kind, channels } => {
+                let shape = Shape { channels, ..region };
+                self.run.program.0.options.limits.check(Limit::ImageSize, shape.samples() as u64)?;
+                (kind, shape, Layout::Interleaved.strides(shape))
+            }
+            Output::Given { pixels, .. } => (pixels.raw().kind, pixels.shape(), pixels.raw().strides),
+        };
+        if shape.axes()[..3] != region.axes()[..3] {
+            return Err(Error::usage(format!("the output has shape {shape}, but the formula runs over {region}")));
+        }
+        if shape.channels == 0 && region.channels > 0 {
+            return Err(Error::usage("the output needs at least one channel"));
+        }
+        let mut strides = strides.map(Some);
+        if self.run.region.is_some() {
+            // Windows of all sizes share their code.
+            strides = [strides[0], None, None, strides[3].filter(|&step| step == 1)];
+        }
+        let ceiling = target.full.filter(|_| kind == target.sample_type() && kind.range().is_some());
+        Ok(OutputInfo { kind, channels: shape.channels, strides, ceiling, kept: self.run.kept })
+    }
+
+    pub(crate) fn signature(&self, mode: Mode, output: Option<OutputInfo>) -> Signature {
+        let image = |view: &View<'_>| ImageInfo {
+            shape: view.window.map_or(view.shape(), |(whole, _)| whole),
+            kind: view.sample_type(),
+            strides: view.window.is_none().then_some(view.pixels.raw().strides),
+            name: view.name.clone(),
+            full: view.full.or(view.sample_type().range().map(|(_, hi)| hi)).unwrap_or(1.0),
+        };
+        let variable = |(name, values, is_vector): &(String, Vec<f64>, bool)| VariableInfo {
+            name: name.clone(),
+            size: is_vector.then_some(values.len()),
+        };
+        Signature {
+            mode,
+            images: self.run.inputs.iter().map(image).collect(),
+            target: self.run.target_index(),
+            output,
+            variables: self.run.variables.iter().map(variable).collect(),
+        }
+    }
+
+    /// What to compile for a goal.
+    pub(crate) fn request(&self, goal: &Goal<'_>) -> Result<(Signature, Options), Error> {
+        let mut options = Options { optimisations: self.run.program.0.options.optimisations, ..Options::default() };
+        let signature = match *goal {
+            Goal::Eval => self.signature(Mode::Eval, None),
+            Goal::Inspect(position) => {
+                let shape = self.target()?.shape();
+                if position.iter().zip(shape.axes()).any(|(&at, size)| at >= size) {
+                    return Err(Error::usage(format!(
+                        "the position {position:?} is outside the image of shape {shape}"
+                    )));
+                }
+                self.signature(Mode::Inspect, None)
+            }
+            Goal::Reduce(reduction) => {
+                self.target()?;
+                options.staged = reduction != Reduction::End;
+                self.signature(Mode::Reduce, None)
+            }
+            Goal::Fill(output) => {
+                let info = self.output_info(output)?;
+                options.in_place = matches!(output, Output::Given { in_place: true, .. });
+                options.staged = self.run.tally || (self.run.nodata.is_some() && info.kind.range().is_some());
+                self.signature(Mode::Fill, Some(info))
+            }
+        };
+        Ok((signature, options))
+    }
+
+    pub(crate) fn execute(&self, goal: Goal<'_>) -> Result<Outcome, Error> {
+        let (signature, mut options) = self.request(&goal)?;
+        let mut compile_time = std::time::Duration::ZERO;
+        loop {
+            let compiled = self.compiled(&signature, options, &mut compile_time)?;
+            if let (Goal::Fill(Output::Given { pixels, .. }), true) =
+                (goal, options.in_place && !compiled.plan.allows_in_place)
+            {
+                return self.execute_on_copy(pixels);
+            }
+            if let Some(cause) = compiled.plan.untileable.as_ref().filter(|_| self.run.region.is_some()) {
+                return Err(self.refuse_windows(cause));
+            }
+            match self.execute_compiled(&compiled, goal) {
+                Ok(outcome) => return Ok(Outcome { compile_time, ..outcome }),
+                Err(Halt::Failed(diagnostic)) => return Err(Error::of(diagnostic, ErrorKind::Run, self.text)),
+                Err(Halt::Restart) => options.optimisations = options.optimisations.without(Optimisation::Guards),
+            }
+        }
+    }
+
+    /// The error for a formula that cannot be computed window by window.
+    pub(crate) fn refuse_windows(&self, cause: &pixelift_ir::Cause) -> Error {
+        let message = format!("this formula cannot run on parts of an image: {}", cause.text);
+        Error::of(pixelift_ir::Diagnostic::new(cause.span, message), ErrorKind::Formula, self.text)
+    }
+
+    fn execute_on_copy(&self, pixels: Pixels<'_>) -> Result<Outcome, Error> {
+        let copy = copy_of(pixels, self.stop)?;
+        let mut run = self.run.clone();
+        run.inputs[self.run.target_index()].pixels = Pixels::of_image(&copy);
+        Job::new(&run, self.text, self.stop, self.seed)?.execute(Goal::Fill(Output::Given { pixels, in_place: false }))
+    }
+}

@@ -1,0 +1,259 @@
+//! The scheduler: runs the body over all tiles, on as many threads as the plan and the work allow.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use pixelift_ir::{Frame, Halt, Plan, Schedule, Section, Storage};
+use pixelift_runtime::{Conversion, Env, Fault, Layout, Pixels, Shape, Tally};
+
+use super::reduce::{Reducer, merge};
+use super::tiles::{Tile, Tiling};
+use super::{Compiled, Job};
+use crate::Reduction;
+
+/// The work, in additions, from which another thread pays.
+const WORTH_A_THREAD: u64 = 1 << 20;
+
+/// The most samples of an image that stays one part when its formula grants threads.
+const ONE_PART: usize = 1 << 17;
+
+/// The most samples in a tile, and in one that goes through a buffer, which should stay in the cache.
+const TILE_SAMPLES: [usize; 2] = [1 << 18, 1 << 15];
+
+/// The fewest pixels in a tile. It is more than twice the widest step of a kernel.
+const TILE_PIXELS: usize = 512;
+
+/// What one thread works with.
+pub(super) struct Worker<'a> {
+    pub(super) frame: Frame,
+    pub(super) env: Env<'a>,
+}
+
+/// What takes the values of each tile from its buffer.
+#[derive(Clone)]
+pub(super) enum Sink<'a> {
+    /// There is no buffer.
+    None,
+    Convert {
+        output: Pixels<'a>,
+        conversion: Conversion,
+        tally: Tally,
+    },
+    Reduce(Reducer),
+}
+
+impl Sink<'_> {
+    pub(super) fn reducing(reduction: Reduction, plan: &Plan, skip_nan: bool) -> Self {
+        Self::Reduce(Reducer::new(reduction, plan.module.array(plan.module.result.array).len, skip_nan))
+    }
+
+    fn merge(&mut self, other: &Self) {
+        match (self, other) {
+            (Self::Convert { tally, .. }, Self::Convert { tally: other, .. }) => tally.merge(other),
+            (Self::Reduce(reducer), Self::Reduce(other)) => reducer.merge(other),
+            _ => {}
+        }
+    }
+}
+
+impl Compiled {
+    pub(super) fn set_tile(&self, frame: &mut [f64], tile: &Tile) {
+        set(frame, self.tile[0], tile.start);
+        set(frame, self.tile[1], tile.end);
+    }
+
+    /// The number of values that the body gives at each step.
+    fn values_a_step(&self) -> usize {
+        let (plan, result) = (&self.plan, self.plan.module.result);
+        let channels =
+            plan.signature.output.as_ref().map_or(plan.module.array(result.array).len, |output| output.channels);
+        if result.is_vector { channels } else { 1 }
+    }
+
+    fn run_tile(&self, tile: Tile, worker: &mut Worker<'_>) -> Result<(), Halt> {
+        self.set_tile(&mut worker.frame, &tile);
+        self.run_section(Section::Body, worker)
+    }
+}
+
+fn set(frame: &mut [f64], places: [usize; 4], values: [usize; 4]) {
+    places.into_iter().zip(values).for_each(|(place, value)| frame[place] = f64::from_bits(value as u64));
+}
+
+/// The tiles of one run.
+struct Pass<'a> {
+    job: &'a Job<'a>,
+    compiled: &'a Compiled,
+    tiling: Tiling,
+    next: AtomicUsize,
+    done: AtomicUsize,
+}
+
+impl<'a> Job<'a> {
+    fn whole(&self, plan: &Plan) -> Tile {
+        let (start, shape) = self.region();
+        let sizes = [shape.width, shape.height, shape.depth, if shape.channels == 0 { 0 } else { plan.extent[3] }];
+        Tile { start, end: [0, 1, 2, 3].map(|axis| start[axis] + sizes[axis]) }
+    }
+
+    /// The number of threads that will run the pixels.
+    pub(crate) fn workers(&self, compiled: &Compiled) -> usize {
+        let samples = self.whole(&compiled.plan).samples();
+        let is_worth_it = match compiled.plan.schedule {
+            Schedule::Independent { one_thread: None, .. } => {
+                compiled.cost.saturating_mul(samples as u64) >= WORTH_A_THREAD
+            }
+            Schedule::Split(_) => samples * compiled.values_a_step() > ONE_PART,
+            _ => false,
+        };
+        if is_worth_it {
+            self.run.threads.unwrap_or_else(rayon::current_num_threads).min(samples.div_ceil(TILE_PIXELS))
+        } else {
+            1
+        }
+    }
+
+    /// The number of threads that the formula can tell apart.
+    pub(super) fn parts(&self, compiled: &Compiled) -> usize {
+        if matches!(compiled.plan.schedule, Schedule::Split(_)) { self.workers(compiled) } else { 1 }
+    }
+
+    /// Runs the pixels, with the threads' sections around them, and leaves in `first` what `end` is to see.
+    pub(super) fn run_pixels<'e, 's>(
+        &'e self,
+        compiled: &Compiled,
+        first: &mut Worker<'e>,
+        parts: usize,
+        mut sink: Sink<'s>,
+    ) -> Result<Sink<'s>, Halt> {
+        let (plan, whole, workers) = (&compiled.plan, self.whole(&compiled.plan), self.workers(compiled));
+        let is_independent = matches!(plan.schedule, Schedule::Independent { .. });
+        let per_pixel = compiled.values_a_step() * if is_independent { plan.extent[3] } else { 1 };
+        let most = TILE_SAMPLES[usize::from(!matches!(sink, Sink::None))] / per_pixel.max(1);
+        let share = whole.samples() / plan.extent[3].max(1) / (32 * workers);
+        let pixels = if workers > 1 || self.run.progress.is_some() { most.min(share) } else { most };
+        let tiling = Tiling::new(whole, pixels.max(TILE_PIXELS), !is_independent);
+        let pass = Pass { job: self, compiled, tiling, next: AtomicUsize::new(0), done: AtomicUsize::new(0) };
+
+        if is_independent {
+            compiled.run_section(Section::BeginThread, first)?;
+        }
+        let mut others = Vec::new();
+        for index in 1..workers {
+            let mut worker = Worker {
+                frame: first.frame.duplicate()?,
+                env: self.env(first.env.images.clone(), first.env.names, first.env.store),
+            };
+            worker.frame[compiled.thread[0]] = f64::from_bits(index as u64);
+            others.push((worker, sink.clone(), Ok(())));
+        }
+        if !is_independent {
+            compiled.run_section(Section::BeginThread, first)?;
+            others.iter_mut().try_for_each(|(worker, ..)| compiled.run_section(Section::BeginThread, worker))?;
+        }
+        let result = if others.is_empty() {
+            pass.work(first, &mut sink, (!is_independent).then_some((0, 1)))
+        } else {
+            let result = rayon::in_place_scope(|scope| {
+                for (index, (worker, sink, result)) in others.iter_mut().enumerate() {
+                    let pass = &pass;
+                    scope.spawn(move |_| {
+                        *result = pass.work_beside_others(worker, sink, (!is_independent).then_some((index + 1, parts)))
+                    });
+                }
+                pass.work_beside_others(first, &mut sink, (!is_independent).then_some((0, parts)))
+            });
+            self.stop.set_failed(false);
+            result
+        };
+        // A thread that was only stopped because another failed has nothing to say.
+        let halts = std::iter::once(&result)
+            .chain(others.iter().map(|other| &other.2))
+            .filter_map(|result| result.as_ref().err());
+        if let Some(halt) = halts.min_by_key(|halt| match halt {
+            Halt::Restart => 0,
+            Halt::Failed(diagnostic) => 1 + u8::from(diagnostic.fault == Fault::Stopped),
+        }) {
+            return Err(halt.clone());
+        }
+
+        compiled.run_section(Section::EndThread, first)?;
+        for (worker, other_sink, _) in &mut others {
+            sink.merge(other_sink);
+            if !is_independent {
+                compiled.run_section(Section::EndThread, worker)?;
+                for (place, &(_, op)) in compiled.merges.iter().zip(&plan.module.merges) {
+                    place
+                        .clone()
+                        .for_each(|index| first.frame[index] = merge(op, first.frame[index], worker.frame[index]));
+                }
+            }
+        }
+        Ok(sink)
+    }
+}
+
+impl Pass<'_> {
+    /// As `work`, but a failure, or a panic, stops the other threads too.
+    fn work_beside_others(
+        &self,
+        worker: &mut Worker<'_>,
+        sink: &mut Sink<'_>,
+        part: Option<(usize, usize)>,
+    ) -> Result<(), Halt> {
+        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.work(worker, sink, part)));
+        if !matches!(result, Ok(Ok(()))) {
+            self.job.stop.set_failed(true);
+        }
+        result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    /// Runs tiles: those of one of several parts, in order, or else whichever no other thread has taken.
+    fn work(&self, worker: &mut Worker<'_>, sink: &mut Sink<'_>, part: Option<(usize, usize)>) -> Result<(), Halt> {
+        let (compiled, count) = (self.compiled, self.tiling.count());
+        let output = worker.env.images.len() - 1;
+        let slot = &compiled.plan.slots[output];
+        if slot.storage == Storage::Tile {
+            let [w, h, d, s] = self.tiling.largest();
+            let layout = if matches!(sink, Sink::Reduce(_)) { Layout::Planar } else { Layout::Interleaved };
+            worker.env.images.allocate_in(
+                output,
+                Shape::from([w, h, d, s * compiled.values_a_step()]),
+                slot.kind,
+                layout,
+            )?;
+        }
+        let mut own = part.map(|(index, parts)| index * count / parts..(index + 1) * count / parts);
+        let backward = matches!(compiled.plan.schedule, Schedule::Ordered { backward: true, .. });
+        let mut take = || match &mut own {
+            Some(own) if backward => own.next_back(),
+            Some(own) => own.next(),
+            None => Some(self.next.fetch_add(1, Relaxed)).filter(|&index| index < count),
+        };
+        while let Some(index) = take() {
+            self.job.stop.check()?;
+            let tile = self.tiling.get(index);
+            if slot.storage == Storage::Tile {
+                set(&mut worker.frame, compiled.tile[2], tile.start);
+            }
+            compiled.run_tile(tile, worker)?;
+            self.drain(tile, worker.env.images.get(output), sink)?;
+            self.job.run.progress.inspect(|report| report((self.done.fetch_add(1, Relaxed) + 1) as f64 / count as f64));
+        }
+        Ok(())
+    }
+
+    /// Hands a tile's values from its buffer to the sink.
+    fn drain(&self, tile: Tile, buffer: Pixels<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
+        let [w, h, d, s] = tile.sizes();
+        let shape = Shape::from([w, h, d, s * self.compiled.values_a_step()]);
+        match sink {
+            Sink::None => {}
+            Sink::Reduce(reducer) => reducer.add(buffer.part([0; 4], shape)),
+            Sink::Convert { output, conversion, tally } => {
+                let origin = [0, 1, 2, 3].map(|axis| tile.start[axis] - self.job.region().0[axis]);
+                conversion.copy(buffer.part([0; 4], shape), output.part(origin, shape), Some(tally), self.job.stop)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! Reductions of a formula's values, and the merging of threads' variables.
+
+use pixelift_ir::{MergeOp, Op, Type, evaluate};
+use pixelift_runtime::Pixels;
+use pixelift_runtime::stats::ExactSum;
+
+use crate::Reduction;
+
+/// A reduction in progress. Its result does not depend on how the values were split.
+#[derive(Clone)]
+pub(super) struct Reducer {
+    reduction: Reduction,
+    skip_nan: bool,
+    /// One for a scalar formula; one for each element of a vector.
+    totals: Vec<Total>,
+    row: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct Total {
+    sum: Option<ExactSum>,
+    count: u64,
+    /// The least or the greatest so far; NaN if there is none.
+    extreme: f64,
+}
+
+impl Reducer {
+    pub(super) fn new(reduction: Reduction, elements: usize, skip_nan: bool) -> Self {
+        let sum = matches!(reduction, Reduction::Sum | Reduction::Mean).then(ExactSum::new);
+        Self {
+            reduction,
+            skip_nan,
+            totals: vec![Total { sum, count: 0, extreme: f64::NAN }; elements],
+            row: Vec::new(),
+        }
+    }
+
+    /// Takes in a tile of values.
+    pub(super) fn add(&mut self, values: Pixels<'_>) {
+        let ([w, h, d, s], elements) = (values.shape().axes(), self.totals.len());
+        for n in 0..h * d * s {
+            self.row.resize(w, 0.0);
+            values.read_row([0, n % h, n / h % d, n / h / d], &mut self.row);
+            if self.skip_nan {
+                self.row.retain(|value| !value.is_nan());
+            }
+            let total = &mut self.totals[n / h / d % elements];
+            total.count += self.row.len() as u64;
+            match &mut total.sum {
+                Some(sum) => sum.add(&self.row),
+                None => total.extreme = extreme(self.reduction, total.extreme, &self.row),
+            }
+        }
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        for (total, other) in self.totals.iter_mut().zip(&other.totals) {
+            total.count += other.count;
+            total.extreme = extreme(self.reduction, total.extreme, &[other.extreme]);
+            total.sum.iter_mut().zip(&other.sum).for_each(|(sum, other)| sum.merge(other));
+        }
+    }
+
+    pub(super) fn finish(self) -> Vec<f64> {
+        let result = |total: Total| match total.sum {
+            Some(_) if self.reduction == Reduction::Mean && total.count == 0 => f64::NAN,
+            Some(sum) if self.reduction == Reduction::Mean => sum.divided_by(total.count),
+            Some(sum) => sum.value(),
+            // Which of two zeros came first depends on the split.
+            None => total.extreme + 0.0,
+        };
+        self.totals.into_iter().map(result).collect()
+    }
+}
+
+fn extreme(reduction: Reduction, start: f64, values: &[f64]) -> f64 {
+    if reduction == Reduction::Min {
+        values.iter().copied().fold(start, f64::min)
+    } else {
+        values.iter().copied().fold(start, f64::max)
+    }
+}
+
+/// Combines one thread's value of a variable with the next thread's.
+pub(super) fn merge(op: MergeOp, a: f64, b: f64) -> f64 {
+    let integer = |value: f64| evaluate(Op::Convert, Type::F64, Type::Int, [value.to_bits(), 0, 0]) as i64;
+    match op {
+        MergeOp::Last => b,
+        MergeOp::Add => a + b,
+        MergeOp::Sub => a - b,
+        MergeOp::Mul => a * b,
+        MergeOp::Div => a / b,
+        MergeOp::BitAnd => (integer(a) & integer(b)) as f64,
+        MergeOp::BitOr => (integer(a) | integer(b)) as f64,
+        MergeOp::BitXor => (integer(a) ^ integer(b)) as f64,
+        MergeOp::And => f64::from(a != 0.0 && b != 0.0),
+        MergeOp::Or => f64::from(a != 0.0 || b != 0.0),
+        MergeOp::Min => {
+            if b < a {
+                b
+            } else {
+                a
+            }
+        }
+        MergeOp::Max => {
+            if b > a {
+                b
+            } else {
+                a
+            }
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Errors and warnings, shown with the line of the formula that they are about.
+
+use std::fmt;
+use std::ops::Range;
+
+use pixelift_ir::{Diagnostic, Span, WarningKind};
+use pixelift_runtime::{Fault, Limit};
+
+/// The most characters of a line that a message shows.
+const EXCERPT_WIDTH: usize = 100;
+
+/// What went wrong, broadly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The formula does not compile for these images and variables.
+    Formula,
+    /// The formula failed while it ran.
+    Run,
+    /// The images or options do not fit each other. Nothing was changed.
+    Usage,
+    /// The formula asked for more than this limit allows.
+    Limit(Limit),
+    /// The machine has too little memory.
+    Memory,
+    /// The run was cancelled.
+    Cancelled,
+    /// The run took longer than its timeout.
+    TimedOut,
+}
+
+/// Why a formula did not give a result. It displays as the cause, then the line with a caret under the place.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    span: Option<Range<usize>>,
+    excerpt: String,
+    help: Option<String>,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), span: None, excerpt: String::new(), help: None }))
+    }
+
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Usage, message)
+    }
+
+    /// The error for a fault in `text`; one that has no kind of its own gets `kind`.
+    pub(crate) fn of(diagnostic: Diagnostic, kind: ErrorKind, text: &str) -> Self {
+        let kind = match diagnostic.fault {
+            Fault::Invalid(_) => kind,
+            Fault::Limit { limit, .. } => ErrorKind::Limit(limit),
+            Fault::Memory(_) => ErrorKind::Memory,
+            Fault::Stopped => ErrorKind::Cancelled,
+        };
+        let span = place(text, diagnostic.span).filter(|_| kind != ErrorKind::Cancelled);
+        let excerpt = span.clone().map(|span| excerpt(text, span)).unwrap_or_default();
+        Self(Box::new(Details { kind, message: diagnostic.fault.to_string(), span, excerpt, help: diagnostic.help }))
+    }
+
+    /// What went wrong, broadly.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause, in one line.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The bytes of the formula that are to blame.
+    pub fn span(&self) -> Option<Range<usize>> {
+        self.0.span.clone()
+    }
+
+    /// What to write instead.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+}
+
+impl From<Fault> for Error {
+    #[doc(hidden)]
+    fn from(fault: Fault) -> Self {
+        Self::of(Diagnostic::of(Span::default(), fault), ErrorKind::Run, "")
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", printable(&self.0.message), self.0.excerpt)?;
+        self.0.help.iter().try_for_each(|help| write!(f, "\nhelp: {}", printable(help)))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A remark on a formula that is valid, but probably not what was meant. It displays as one line.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Warning {
+    kind: WarningKind,
+    message: String,
+    span: Option<Range<usize>>,
+}
+
+impl Warning {
+    pub(crate) fn of(warning: &pixelift_ir::Warning, text: &str) -> Self {
+        Self { kind: warning.kind, message: warning.message.clone(), span: place(text, warning.span) }
+    }
+
+    /// What it is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
+    /// The bytes of the formula in question.
+    pub fn span(&self) -> Option<Range<usize>> {
+        self.span.clone()
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&printable(&self.message))
+    }
+}
+
+/// The span within the text, on whole characters; `None` for the span that names no place.
+pub(crate) fn place(text: &str, span: Span) -> Option<Range<usize>> {
+    let start = text.floor_char_boundary(span.start as usize);
+    (span != Span::default()).then(|| start..text.ceil_char_boundary(span.end as usize).max(start))
+}
+
+/// The text with what could steer a terminal, or reorder the line, replaced.
+fn printable(text: &str) -> String {
+    let is_harmful = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| {
+            if c == '\t' || c == '\r' {
+                ' '
+            } else if is_harmful(c) {
+                '\u{fffd}'
+            } else {
+                c
+            }
+        })
+        .collect()
+}
+
+/// The lines that show where a span is, each after a line end.
+pub(crate) fn excerpt(text: &str, span: Range<usize>) -> String {
+    let line_start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);
+    let line: Vec<char> = printable(text[line_start..].lines().next().unwrap_or("")).chars().collect();
+    let column = text[line_start..span.start].chars().count().min(line.len());
+    let number = text[..span.start].matches('\n').count() + 1;
+    let first = column.saturating_sub(EXCERPT_WIDTH / 2).min(line.len().saturating_sub(EXCERPT_WIDTH));
+    let last = line.len().min(first + EXCERPT_WIDTH);
+    let (before, after) = (if first > 0 { "…" } else { "" }, if last < line.len() { "…" } else { "" });
+    let shown: String = line[first..last].iter().collect();
+    let carets = "^".repeat(text[span].chars().take(last - column).count().max(1));
+    let (margin, indent) = (" ".repeat(number.to_string().len()), " ".repeat(column - first + before.chars().count()));
+    format!(
+        "\n{margin}--> line {number}, column {}\n{number} | {before}{shown}{after}\n{margin} | {indent}{carets}",
+        column + 1
+    )
+}

@@ -1,0 +1,268 @@
+//! One application of a program: its images, variables and options.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::time::Duration;
+
+use pixelift_ir::Mode;
+use pixelift_runtime::{ClosedHost, Host, Image, Pixels, SampleType, Shape, Stop};
+
+use crate::cancel::within;
+use crate::engine::{Goal, Job, Output};
+use crate::{Cancel, Error, ErrorKind, Explanation, Outcome, Program, View, ViewMut};
+
+/// What [`Run::reduce`] makes of the formula's values. A vector formula gives one result for each element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reduction {
+    /// Their sum, rounded once.
+    Sum,
+    /// Their average, rounded once.
+    Mean,
+    /// The least that is not NaN.
+    Min,
+    /// The greatest that is not NaN.
+    Max,
+    /// Nothing: the result is the value of the formula's last `end()`.
+    End,
+}
+
+/// One application of a [`Program`]. Give it images, variables and options; then fill, reduce or evaluate.
+#[derive(Clone)]
+#[must_use]
+pub struct Run<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) inputs: Vec<View<'a>>,
+    pub(crate) target: Option<usize>,
+    /// Each with its elements, and whether it is a vector.
+    pub(crate) variables: Vec<(String, Vec<f64>, bool)>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) frame: u64,
+    pub(crate) threads: Option<usize>,
+    pub(crate) host: &'a dyn Host,
+    pub(crate) progress: Option<&'a (dyn Fn(f64) + Sync)>,
+    pub(crate) kept: Option<usize>,
+    pub(crate) skip_nan: bool,
+    pub(crate) nodata: Option<f64>,
+    pub(crate) tally: bool,
+    /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
+    pub(crate) region: Option<([usize; 4], Shape)>,
+    timeout: Option<Duration>,
+    cancel: Option<Cancel>,
+    output_type: Option<SampleType>,
+    /// `Some(None)` for as many as the formula's value has.
+    channels: Option<Option<usize>>,
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn new(program: &'a Program) -> Self {
+        Self {
+            program,
+            inputs: Vec::new(),
+            target: None,
+            variables: Vec::new(),
+            seed: None,
+            frame: 0,
+            threads: None,
+            host: &ClosedHost,
+            progress: None,
+            kept: None,
+            skip_nan: false,
+            nodata: None,
+            tally: false,
+            region: None,
+            timeout: None,
+            cancel: None,
+            output_type: None,
+            channels: None,
+        }
+    }
+
+    /// Appends an image to the list: the first is `#0`.
+    pub fn input(mut self, image: impl Into<View<'a>>) -> Self {
+        self.inputs.push(image.into());
+        self
+    }
+
+    /// Picks the image that the formula is associated with. By default it is the last that has no name, or the last.
+    pub fn target(self, index: usize) -> Self {
+        Self { target: Some(index), ..self }
+    }
+
+    /// Gives the formula a variable. A new value needs no compile, unless the formula uses it as a size.
+    pub fn var(self, name: impl Into<String>, value: f64) -> Self {
+        self.variable(name.into(), vec![value], false)
+    }
+
+    /// Gives the formula a vector variable.
+    pub fn vector_var(self, name: impl Into<String>, values: impl Into<Vec<f64>>) -> Self {
+        self.variable(name.into(), values.into(), true)
+    }
+
+    fn variable(mut self, name: String, values: Vec<f64>, is_vector: bool) -> Self {
+        self.variables.retain(|other| other.0 != name);
+        self.variables.push((name, values, is_vector));
+        self
+    }
+
+    /// Makes the random functions repeat, on any number of threads. Without a seed each run draws afresh.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// Says which frame of a sequence this is, so that noise differs between frames of one seed.
+    pub fn frame(self, frame: u64) -> Self {
+        Self { frame, ..self }
+    }
+
+    /// Uses at most this many threads. By default it is all of the current rayon pool; with 1, no pool is touched.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads.max(1)), ..self }
+    }
+
+    /// Stops the run, compiling included, if it takes longer than this.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// Lets a token stop the run.
+    pub fn cancel(self, cancel: &Cancel) -> Self {
+        Self { cancel: Some(cancel.clone()), ..self }
+    }
+
+    /// Calls `report` now and then, from any of the threads, with the share of the pixels that is done.
+    pub fn progress(self, report: &'a (dyn Fn(f64) + Sync)) -> Self {
+        Self { progress: Some(report), ..self }
+    }
+
+    /// Opens the outside world to the formula, as far as `host` allows. By default it is closed.
+    pub fn host(self, host: &'a dyn Host) -> Self {
+        Self { host, ..self }
+    }
+
+    /// Sets the type of the image that [`fill`](Self::fill) makes; by default the target's. It scales nothing.
+    pub fn output_type(self, kind: SampleType) -> Self {
+        Self { output_type: Some(kind), ..self }
+    }
+
+    /// Sets the number of channels of the image that [`fill`](Self::fill) makes; by default the target's. With
+    /// another number than the target's, results go to a zeroed image that no read sees.
+    pub fn channels(self, channels: usize) -> Self {
+        Self { channels: Some(Some(channels)), ..self }
+    }
+
+    /// Gives the image that [`fill`](Self::fill) makes as many channels as the formula's value has elements.
+    pub fn auto_channels(self) -> Self {
+        Self { channels: Some(None), ..self }
+    }
+
+    /// Leaves one channel of the target, such as alpha, as it is.
+    pub fn keep_channel(self, channel: usize) -> Self {
+        Self { kept: Some(channel), ..self }
+    }
+
+    /// Leaves NaN out of statistics and reductions.
+    pub fn skip_nan(self, skip: bool) -> Self {
+        Self { skip_nan: skip, ..self }
+    }
+
+    /// Writes NaN as this value, and not as 0, in an output of integers.
+    pub fn nodata(self, value: f64) -> Self {
+        Self { nodata: Some(value), ..self }
+    }
+
+    /// Counts what a fill's conversion to the output's type loses, for [`Outcome::tally`]. That takes some time.
+    pub fn tally(self, tally: bool) -> Self {
+        Self { tally, ..self }
+    }
+
+    /// Evaluates the formula at every pixel of the target, and makes a new image of the results.
+    pub fn fill(self) -> Result<Outcome, Error> {
+        self.start(|job| job.execute(Goal::Fill(self.new_output(job)?)))
+    }
+
+    /// Evaluates the formula at every pixel of the target, and writes the results to `output`, which has the target's
+    /// size but any type and number of channels. If the formula fails while it runs, part of `output` may be written.
+    pub fn fill_into<'b>(self, output: impl Into<ViewMut<'b>>) -> Result<Outcome, Error> {
+        let pixels = output.into().pixels;
+        self.start(|job| job.execute(Goal::Fill(Output::Given { pixels, in_place: false })))
+    }
+
+    /// Appends `image` to the list as the target, and replaces its samples by the results. It is copied first only if
+    /// the formula needs that.
+    pub fn fill_in_place<'b>(self, image: impl Into<ViewMut<'b>>) -> Result<Outcome, Error> {
+        let pixels = image.into().pixels;
+        let run = self.clone().target(self.inputs.len()).input(View::of(pixels));
+        run.start(|job| job.execute(Goal::Fill(Output::Given { pixels, in_place: true })))
+    }
+
+    /// Evaluates the formula once, at `0,0,0,0`.
+    pub fn eval(self) -> Result<Outcome, Error> {
+        self.start(|job| job.execute(Goal::Eval))
+    }
+
+    /// Evaluates the formula at one position `x, y, z, c` alone, and keeps its [variables](Outcome::variables).
+    pub fn inspect(self, position: [usize; 4]) -> Result<Outcome, Error> {
+        self.start(|job| job.execute(Goal::Inspect(position)))
+    }
+
+    /// Evaluates the formula at every pixel of the target, and gives one value.
+    pub fn reduce(self, reduction: Reduction) -> Result<Outcome, Error> {
+        self.start(|job| job.execute(Goal::Reduce(reduction)))
+    }
+
+    /// Compiles the formula for [`fill`](Self::fill), and says how that would run.
+    pub fn explain(self) -> Result<Explanation, Error> {
+        self.start(|job| Explanation::new(job, &Goal::Fill(self.new_output(job)?)))
+    }
+
+    /// The index of the target; 0 if there is no image.
+    pub(crate) fn target_index(&self) -> usize {
+        let unnamed = self.inputs.iter().rposition(|input| input.name.is_none());
+        self.target.or(unnamed).unwrap_or(self.inputs.len().saturating_sub(1))
+    }
+
+    fn new_output(&self, job: &Job<'_>) -> Result<Output<'static>, Error> {
+        let target = job.target()?;
+        let channels = match self.channels {
+            None => target.shape().channels,
+            Some(Some(channels)) => channels,
+            Some(None) => job.result_size(Mode::Reduce)?,
+        };
+        Ok(Output::New { kind: self.output_type.unwrap_or(target.sample_type()), channels })
+    }
+
+    /// Does `work` under the run's timeout and token.
+    pub(crate) fn start<T>(&self, work: impl FnOnce(&Job<'_>) -> Result<T, Error>) -> Result<T, Error> {
+        let stop = Arc::new(Stop::default());
+        self.cancel.iter().for_each(|cancel| cancel.watch(&stop));
+        // The keys of a `RandomState` survive a fork, so the process and the time go in too.
+        let seed =
+            self.seed.unwrap_or_else(|| RandomState::new().hash_one((std::process::id(), std::time::Instant::now())));
+        let job = Job::new(self, self.program.formula(), &stop, seed)?;
+        within(self.timeout, &stop, || work(&job)).map_err(|error| match self.timeout {
+            Some(timeout)
+                if error.kind() == ErrorKind::Cancelled && !self.cancel.as_ref().is_some_and(Cancel::is_cancelled) =>
+            {
+                Error::new(
+                    ErrorKind::TimedOut,
+                    format!("the run took longer than its timeout of {} s", timeout.as_secs_f64()),
+                )
+            }
+            _ => error,
+        })
+    }
+}
+
+/// A copy of an image, interleaved and of the same type.
+pub(crate) fn copy_of(pixels: Pixels<'_>, stop: &Stop) -> Result<Image, pixelift_runtime::Fault> {
+    let mut copy = Image::zeroed(pixels.shape(), pixels.raw().kind)?;
+    pixelift_runtime::Conversion::default().copy(pixels, Pixels::of_mut_image(&mut copy), None, stop)?;
+    Ok(copy)
+}
+
+impl std::fmt::Debug for Run<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Run").field("program", self.program).field("inputs", &self.inputs).finish_non_exhaustive()
+    }
+}
