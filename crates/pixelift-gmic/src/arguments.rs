@@ -78,7 +78,12 @@ impl Compiler<'_> {
     /// The number that an argument must be a constant for. A statistic or `$name` in it is pinned.
     pub fn constant(&mut self, arg: &Arg) -> Result<f64> {
         let value = self.fixed(arg)?;
-        self.code.pin(value)?.ok_or_else(|| Diagnostic::new(arg.span, "this constant has no value when compiling"))
+        if let Some(number) = self.code.pin(value)? {
+            return Ok(number);
+        }
+        // Only the number of threads cannot be pinned.
+        self.find_out(|findings| _ = findings.one_thread.get_or_insert(arg.span))?;
+        Err(Diagnostic::new(arg.span, "this constant has no value when compiling"))
     }
 
     /// The register of an argument that must be a constant of the language.

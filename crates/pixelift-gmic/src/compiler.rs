@@ -1,21 +1,71 @@
 //! The state of one compilation.
 
-use pixelift_ir::{Array, Builder, Diagnostic, Emit, Op, Signature, Type, Value, Values};
-use rustc_hash::FxHashMap;
+use pixelift_ir::{Array, Builder, Context, Diagnostic, Emit, Label, Op, Place, Signature, Span, Type, Value, Values};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::operand::{Arg, Operand};
-use crate::syntax::Text;
+use crate::macros::Macros;
+use crate::operand::Operand;
+use crate::remarks::Remarks;
+use crate::syntax::Tokens;
 
 pub(crate) type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// What must be known from the start. Most of it is only found out on the way, which starts the compilation again.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Findings {
+    /// Whether the prefix asks for threads.
+    pub has_threads: bool,
+    /// Which of `x`, `y`, `z` and `c` the formula moves.
+    pub moves: [bool; 4],
+    /// Whether it seeds the random generator.
+    pub seeds: bool,
+    /// Whether a condition on statistics or `$name` must be decided now, since it matters which arm is compiled.
+    pub pins_conditions: bool,
+    /// The text that needs the number of threads as a constant, which makes it 1.
+    pub one_thread: Option<Span>,
+}
+
+/// Where `break()` and `continue()` go.
+#[derive(Clone, Copy)]
+pub(crate) struct Exits {
+    pub on_break: Label,
+    pub on_continue: Label,
+    /// Whether either has been met.
+    pub used: bool,
+}
 
 /// Expands, parses and lowers one formula.
 pub(crate) struct Compiler<'a> {
     pub code: Builder<'a>,
+    pub tokens: Tokens,
+    pub findings: Findings,
+    pub macros: Macros,
+    pub remarks: Remarks,
+    /// What the user's names stand for at this point of the text.
+    pub variables: FxHashMap<String, Operand>,
+    /// The caller's variables that have been mentioned, by their index in the signature.
+    pub given: FxHashMap<usize, Operand>,
+    /// The large ones among them that each pixel resets.
+    pub reset: FxHashSet<Array>,
     /// Whether the text has a read that makes a fill take a snapshot.
     pub snapshot: bool,
     /// The variables that stand for `x`, `y`, `z` and `c`, for those that the formula moves.
     pub moved: [Option<Array>; 4],
-    variables: FxHashMap<String, Operand>,
+    /// The state of the random generator, once something has drawn from it.
+    pub random: Option<Array>,
+    /// Those of the innermost loop, or else of the hook or the pixel.
+    pub exits: Exits,
+    /// The number of `end()` and `end_t()` so far.
+    pub end_hooks: usize,
+    /// Where the value of the last `end()` is.
+    pub end_result: Option<Place>,
+    /// How many constant conditions have been left to the run, and how many of those are open.
+    pub undecided: usize,
+    pub open_undecided: usize,
+    /// The depth of the parser's recursion.
+    pub depth: u64,
+    /// Whether every argument that the innermost built-in has asked for was a constant.
+    pub constant_arguments: bool,
 }
 
 impl Emit for Compiler<'_> {
@@ -33,6 +83,32 @@ impl Emit for Compiler<'_> {
 }
 
 impl<'a> Compiler<'a> {
+    /// Starts on the body, inside the scope that `break()` leaves outside any loop.
+    pub fn new(context: Context<'a>, tokens: Tokens, findings: Findings) -> Self {
+        let mut code = Builder::new(context);
+        let pixel = code.begin_scope();
+        Self {
+            code,
+            tokens,
+            findings,
+            macros: Macros::default(),
+            remarks: Remarks::default(),
+            variables: FxHashMap::default(),
+            given: FxHashMap::default(),
+            reset: FxHashSet::default(),
+            snapshot: false,
+            moved: [None; 4],
+            random: None,
+            exits: Exits { on_break: pixel, on_continue: pixel, used: false },
+            end_hooks: 0,
+            end_result: None,
+            undecided: 0,
+            open_undecided: 0,
+            depth: 0,
+            constant_arguments: true,
+        }
+    }
+
     /// What the formula is compiled for.
     pub fn signature(&self) -> &'a Signature {
         self.code.context().signature
@@ -41,6 +117,19 @@ impl<'a> Compiler<'a> {
     /// A mistake in the operation or call that is being lowered.
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(self.code.span(), message)
+    }
+
+    /// Notes a finding. If it is new, this fails, and the compilation starts again with it.
+    pub fn find_out(&mut self, note: impl FnOnce(&mut Findings)) -> Result<()> {
+        let before = self.findings;
+        note(&mut self.findings);
+        if self.findings == before { Ok(()) } else { Err(self.error("the compilation starts again")) }
+    }
+
+    /// Says that the current text has an effect even if it never runs, so that it must not be compiled in vain.
+    pub fn lifted_from_arms(&mut self) -> Result<()> {
+        let in_doubt = self.open_undecided > 0;
+        self.find_out(|findings| findings.pins_conditions |= in_doubt)
     }
 
     /// A constant of the language.
@@ -53,6 +142,19 @@ impl<'a> Compiler<'a> {
         self.literal(f64::NAN)
     }
 
+    /// The number that an operand is, if it is a constant of the language and needs no input.
+    pub fn literal_value(&self, operand: &Operand) -> Option<f64> {
+        if let Operand::Constant(value) = operand { self.known(*value) } else { None }
+    }
+
+    /// The result as a constant of the language, if it comes `from_constants` and depends on nothing else.
+    pub fn folded(&self, result: Operand, from_constants: bool) -> Operand {
+        match result {
+            Operand::Scalar(value) if from_constants && self.code.is_fixed(value) => Operand::Constant(value),
+            other => other,
+        }
+    }
+
     /// A mask as the double 1 or 0.
     pub fn truth(&mut self, mask: Value) -> Value {
         self.convert(mask, Type::F64)
@@ -61,17 +163,5 @@ impl<'a> Compiler<'a> {
     /// Whether a double is other than 0, as a mask.
     pub fn is_true(&mut self, value: Value) -> Value {
         self.convert(value, Type::Mask)
-    }
-
-    pub fn arg(&mut self, _: Text) -> Result<Arg> {
-        Err(self.error("this dialect is not available"))
-    }
-
-    pub fn lookup(&mut self, name: &str) -> Result<Option<Operand>> {
-        Ok(self.variables.get(name).cloned())
-    }
-
-    pub fn movable(&mut self, axis: u8) -> Result<Array> {
-        self.moved[axis as usize].ok_or_else(|| self.error("this dialect is not available"))
     }
 }

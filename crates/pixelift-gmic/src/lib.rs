@@ -1,21 +1,38 @@
 //! The front end of pixelift for G'MIC's expression language.
+//!
+//! It expands, parses, folds and lowers in one go, for one signature: `syntax` makes tokens, `expression` splits them,
+//! and `builtins` is the table of functions and variables. An expression yields an `Operand`, which may be a place.
+//!
+//! This crate is internal to `pixelift` and promises no stability.
 #![forbid(unsafe_code)]
 
+mod algebra;
 mod arguments;
+mod assignment;
+mod branches;
 mod builtins;
+mod calls;
 mod compiler;
+mod expression;
+mod hints;
+mod macros;
+mod names;
 mod operand;
+mod operators;
 mod pixel;
+mod program;
+mod random;
+mod remarks;
+mod subscript;
 mod syntax;
 mod target;
 mod vector;
 
-use pixelift_ir::{Builtin, Context, Diagnostic, Module, Span};
+use pixelift_ir::{Builtin, Context, Diagnostic, Module};
 
-/// Compiles a formula to IR.
+/// Compiles a formula to IR. It recurses as deep as the limit on nesting allows, so give it a large stack.
 pub fn compile(text: &str, context: Context<'_>) -> Result<Module, Diagnostic> {
-    let _ = context;
-    Err(Diagnostic::new(Span::new(0, text.len()), "this dialect is not available"))
+    program::compile(text, context)
 }
 
 /// The manual's entries for the built-ins.

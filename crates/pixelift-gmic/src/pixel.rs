@@ -112,6 +112,30 @@ impl Compiler<'_> {
         }
     }
 
+    /// `i` or `i#index`.
+    pub fn sample_here(&mut self, image: Option<&Arg>) -> Result<Operand> {
+        self.read_here(image, None)
+    }
+
+    /// `iN` or `iN#index`.
+    pub fn channel_here(&mut self, image: Option<&Arg>, channel: usize) -> Result<Operand> {
+        self.snapshot |= image.is_none();
+        self.read_here(image, Some(channel))
+    }
+
+    /// Only another image can be left by the current position, so `boundary` applies to that alone.
+    fn read_here(&mut self, image: Option<&Arg>, channel: Option<usize>) -> Result<Operand> {
+        let (source, zero) = (self.source(image)?, self.real(0.0));
+        let boundary = if image.is_some() { self.mode_or_default(None, "boundary")? } else { zero };
+        self.note_read(source, true);
+        self.note_channel(source, channel);
+        let position = [0, 1, 2, 3].map(|axis| match channel {
+            Some(channel) if axis == 3 => self.real(channel as f64),
+            _ => self.coordinate(axis),
+        });
+        Ok(self.code.sample(source, position, zero, boundary).into())
+    }
+
     /// Reads a sample, or a pixel as a vector.
     pub fn read_pixel(&mut self, pixel: Pixel, interpolation: Value, boundary: Value) -> Result<Operand> {
         let sample = |cx: &mut Self, channel: Option<Value>| match pixel.address {
@@ -134,7 +158,7 @@ impl Compiler<'_> {
     pub fn write_pixel(&mut self, pixel: Pixel, value: &Operand) -> Result<()> {
         let values = self.indexable(value, pixel.channels.unwrap_or(1))?;
         self.each_index(pixel.channels.unwrap_or(1), |cx, index| {
-            let value = cx.at(&values, index)?;
+            let value = cx.within(&values, index)?;
             let channel = pixel.channels.map(|_| cx.convert(index, Type::F64));
             match pixel.address {
                 Address::Offset(offset) => cx.code.write_at(pixel.source, offset, channel, value),

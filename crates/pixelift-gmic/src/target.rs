@@ -20,7 +20,7 @@ pub(crate) enum Target {
 impl Compiler<'_> {
     /// The place that an argument stands for now; `None` if it is only a value.
     pub fn try_target(&mut self, arg: &Arg) -> Result<Option<Target>> {
-        Ok(Some(match &arg.value {
+        let target = match &arg.value {
             Operand::Cell(array, index) => Target::Element(*array, self.int(*index as i64)),
             Operand::Coordinate(axis) => Target::Element(self.movable(*axis)?, self.int(0)),
             Operand::Vector(Vector::Variable(array, _)) => Target::Vector(*array),
@@ -33,7 +33,11 @@ impl Compiler<'_> {
                 }
             },
             Operand::Constant(_) | Operand::Scalar(_) | Operand::Vector(_) => return Ok(None),
-        }))
+        };
+        if let Target::Element(array, _) | Target::Vector(array) = target {
+            self.note_change(array);
+        }
+        Ok(Some(target))
     }
 
     /// The place that an argument must stand for.
@@ -48,6 +52,7 @@ impl Compiler<'_> {
     /// An array with the vector's elements that may be changed in place: a variable's own, or else a copy.
     pub fn writable(&mut self, vector: &Vector) -> Result<Array> {
         if let Vector::Variable(array, _) | Vector::Temporary(array, _) = vector {
+            self.note_change(*array);
             return Ok(*array);
         }
         let array = self.temporary(vector.len())?;

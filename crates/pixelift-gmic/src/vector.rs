@@ -50,6 +50,11 @@ impl Compiler<'_> {
         Ok(self.code.load(array, index))
     }
 
+    /// As [`at`](Self::at), for an index that is known to be in range.
+    pub fn within(&mut self, vector: &Vector, index: Value) -> Result<Value> {
+        if let Vector::Uniform(value, _) = vector { Ok(*value) } else { self.at(vector, index) }
+    }
+
     /// An operand as a vector that `len` rounds of [`generate`](Self::generate) or [`accumulate`](Self::accumulate)
     /// can index cheaply. A scalar is read, and stands for each of `len` elements.
     pub fn indexable(&mut self, operand: &Operand, len: usize) -> Result<Vector> {
@@ -140,7 +145,7 @@ impl Compiler<'_> {
         operands.into_iter().try_fold(start, |state, operand| {
             let vector = self.indexable(operand, operand.count())?;
             self.accumulate(vector.len(), state, |cx, state, index| {
-                let value = cx.at(&vector, index)?;
+                let value = cx.within(&vector, index)?;
                 Ok(step(cx, state, value))
             })
         })
@@ -182,11 +187,7 @@ impl Compiler<'_> {
         let vectors: Vec<Vector> =
             operands.iter().map(|operand| self.indexable(operand, len)).collect::<Result<_>>()?;
         self.generate(len, |cx, index| {
-            let values = vectors.iter().map(|vector| match vector {
-                Vector::Uniform(value, _) => Ok(*value),
-                _ => cx.at(vector, index),
-            });
-            let values: Vec<Value> = values.collect::<Result<_>>()?;
+            let values: Vec<Value> = vectors.iter().map(|vector| cx.within(vector, index)).collect::<Result<_>>()?;
             Ok(apply(cx, &values))
         })
     }
@@ -233,7 +234,7 @@ impl Compiler<'_> {
     fn store_from(&mut self, array: Array, start: usize, operand: &Operand, len: usize) -> Result<()> {
         let vector = self.indexable(operand, len)?;
         self.each_index(len, |cx, index| {
-            let value = if let Vector::Uniform(value, _) = vector { value } else { cx.at(&vector, index)? };
+            let value = cx.within(&vector, index)?;
             let index = if start == 0 { index } else { cx.with(Op::Add, index, start as f64) };
             cx.code.store(array, index, value);
             Ok(())

@@ -243,6 +243,16 @@ impl<'a> Builder<'a> {
         Ok(self.module.add_array(ty, len, initial))
     }
 
+    /// Makes a temporary array one that keeps its values, and tells whether it was temporary.
+    pub fn keep(&mut self, array: Array, initial: Initial) -> bool {
+        let info = &mut self.module.arrays[array.index()];
+        let was_temporary = info.is_temporary();
+        if was_temporary {
+            info.initial = initial;
+        }
+        was_temporary
+    }
+
     /// The number of elements in an array.
     pub fn len(&self, array: Array) -> usize {
         self.module.array(array).len

@@ -1,0 +1,119 @@
+//! A whole formula: its prefix, its body, and where its value goes.
+
+use pixelift_ir::{Context, Diagnostic, Finish, Module, Order, Place, Section, Span, Type};
+use pixelift_runtime::{Fault, Limit};
+
+use crate::compiler::{Compiler, Findings, Result};
+use crate::operand::{Operand, Vector};
+use crate::syntax::{Text, Tokens};
+
+/// What the formula's first character asks for.
+#[derive(Clone, Copy)]
+struct Prefix {
+    order: Order,
+    allows_snapshot: bool,
+    /// Where the rest of the formula starts.
+    end: usize,
+}
+
+impl Prefix {
+    fn of(formula: &str) -> Self {
+        let at = formula.len() - formula.trim_ascii_start().len();
+        let span = Span::new(at, at + 1);
+        let (order, allows_snapshot) = match &formula.as_bytes()[at..] {
+            [b'>', ..] => (Order::Forward(span), false),
+            [b'<', ..] => (Order::Backward(span), false),
+            [b'*', ..] => (Order::Threads, true),
+            [b':', ..] => (Order::Threads, false),
+            [b'+', rest @ ..] if !rest.starts_with(b"+") => (Order::Any, true),
+            _ => return Self { order: Order::Any, allows_snapshot: true, end: 0 },
+        };
+        Self { order, allows_snapshot, end: at + 1 }
+    }
+}
+
+/// Compiles a formula, again for each thing that it finds out too late.
+pub(crate) fn compile(formula: &str, context: Context<'_>) -> Result<Module> {
+    let too_long = |fault| Diagnostic::of(Span::default(), fault);
+    context.limits.check(Limit::FormulaLength, formula.len() as u64).map_err(too_long)?;
+    let prefix = Prefix::of(formula);
+    let mut findings = Findings { has_threads: prefix.order == Order::Threads, ..Findings::default() };
+    loop {
+        let (tokens, text) = Tokens::new(formula, prefix.end)?;
+        let mut compiler = Compiler::new(context, tokens, findings);
+        match compiler.body(text, prefix) {
+            Ok(finish) => return Ok(compiler.code.finish(finish)),
+            Err(error) => {
+                compiler.findings.pins_conditions |= compiler.undecided > 0 && compiler.findings == findings;
+                if compiler.findings == findings || error.fault == Fault::Stopped {
+                    return Err(error);
+                }
+                findings = compiler.findings;
+            }
+        }
+    }
+}
+
+impl Compiler<'_> {
+    fn body(&mut self, text: Text, prefix: Prefix) -> Result<Finish> {
+        self.code.set_span(self.tokens.span(text));
+        if text.is_empty() {
+            return Err(self.error("the formula is empty"));
+        }
+        self.start_coordinates();
+        self.start_random();
+        let value = self.arg(text)?;
+        self.code.set_span(value.span);
+        let result = self.close_body(&value)?;
+        self.remark_on_whole(result.is_vector);
+        let order = match (prefix.order, self.findings.one_thread) {
+            (Order::Any | Order::Threads, Some(span)) => Order::Forward(span),
+            (order, _) => order,
+        };
+        Ok(Finish { result, end_result: self.end_result, snapshot: self.snapshot && prefix.allows_snapshot, order })
+    }
+
+    /// Closes the pixel's scope. If `break()` leaves that, the result is whatever its place still holds.
+    fn close_body(&mut self, value: &Operand) -> Result<Place> {
+        if value.is_lasting() {
+            self.code.end();
+        }
+        let array = match value {
+            Operand::Vector(Vector::Variable(array, _)) => *array,
+            Operand::Vector(Vector::Temporary(array, _)) if !self.exits.used => *array,
+            _ if self.exits.used && !value.is_lasting() => self.new_variable(value)?.1.array,
+            _ => {
+                let array = self.temporary(value.count())?;
+                self.store_all(array, value)?;
+                array
+            }
+        };
+        if !value.is_lasting() {
+            self.code.end();
+        }
+        Ok(Place { array, is_vector: value.size().is_some() })
+    }
+
+    /// Makes a variable of each coordinate that the formula moves, set afresh where each part of the run starts.
+    fn start_coordinates(&mut self) {
+        for axis in 0..4 {
+            if self.findings.moves[axis as usize] {
+                let variable = self.code.variable(Type::F64);
+                self.at_each_start(|cx| {
+                    let coordinate = cx.coordinate(axis);
+                    cx.code.set(variable, coordinate);
+                });
+                self.moved[axis as usize] = Some(variable);
+            }
+        }
+    }
+
+    /// Adds code before each hook and each pixel, ahead of any text that is still being compiled.
+    pub fn at_each_start(&mut self, mut emit: impl FnMut(&mut Self)) {
+        for section in Section::ALL.into_iter().filter(|&section| section != Section::Body) {
+            self.code.begin_section(section);
+            emit(self);
+            self.code.end();
+        }
+    }
+}
