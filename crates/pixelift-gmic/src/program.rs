@@ -78,20 +78,14 @@ impl Compiler<'_> {
         if value.is_lasting() {
             self.code.end();
         }
-        let array = match value {
-            Operand::Vector(Vector::Variable(array, _)) => *array,
-            Operand::Vector(Vector::Temporary(array, _)) if !self.exits.used => *array,
-            _ if self.exits.used && !value.is_lasting() => self.new_variable(value)?.1.array,
-            _ => {
-                let array = self.temporary(value.count())?;
-                self.store_all(array, value)?;
-                array
-            }
+        let place = match value {
+            &Operand::Vector(Vector::Variable(array, _)) => Place { array, is_vector: true },
+            _ => self.new_variable(value)?.1,
         };
         if !value.is_lasting() {
             self.code.end();
         }
-        Ok(Place { array, is_vector: value.size().is_some() })
+        Ok(place)
     }
 
     /// Makes a variable of each coordinate that the formula moves, set afresh where each part of the run starts.
