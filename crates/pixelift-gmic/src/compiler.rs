@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::macros::Macros;
 use crate::operand::Operand;
+use crate::operators::Product;
 use crate::remarks::Remarks;
 use crate::syntax::Tokens;
 
@@ -62,6 +63,8 @@ pub(crate) struct Compiler<'a> {
     /// How many constant conditions have been left to the run, and how many of those are open.
     pub undecided: usize,
     pub open_undecided: usize,
+    /// The last product of two scalars, which a third factor may extend.
+    pub open_product: Option<Product>,
     /// The depth of the parser's recursion.
     pub depth: u64,
     /// Whether every argument that the innermost built-in has asked for was a constant.
@@ -104,6 +107,7 @@ impl<'a> Compiler<'a> {
             end_result: None,
             undecided: 0,
             open_undecided: 0,
+            open_product: None,
             depth: 0,
             constant_arguments: true,
         }

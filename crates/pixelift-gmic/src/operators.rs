@@ -9,6 +9,14 @@ use crate::compiler::{Compiler, Result};
 use crate::operand::{Arg, Operand};
 use crate::syntax::{Binary, Unary};
 
+/// A product of two scalars.
+#[derive(Clone, Copy)]
+pub(crate) struct Product {
+    result: Value,
+    /// The other factor and the constant one, if one is constant.
+    scaled: Option<[Value; 2]>,
+}
+
 impl Compiler<'_> {
     /// An operator of one operand, by element.
     pub fn unary(&mut self, op: Unary, operand: &Arg) -> Result<Operand> {
@@ -57,6 +65,7 @@ impl Compiler<'_> {
             }
             _ => match self.shortcut(op, left, right) {
                 Some(result) => result,
+                None if op == Binary::Mul && left.size().or(right.size()).is_none() => self.product(left, right).into(),
                 None => self.by_element(op, left, right)?,
             },
         };
@@ -83,6 +92,24 @@ impl Compiler<'_> {
             _ => return None,
         };
         Some(self.literal(number))
+    }
+
+    /// A product of scalars. G'MIC computes `a*2*3` as `a*(2*3)`, unless `a*2` itself extended a product.
+    fn product(&mut self, left: &Operand, right: &Operand) -> Value {
+        let (a, b) = (self.read(left), self.read(right));
+        let open = self.open_product.filter(|open| open.result == b || (open.result == a && right.is_lasting()));
+        let (result, scaled) = match (open.map(|open| open.scaled), left.is_constant(), right.is_constant()) {
+            (_, true, true) => return self.mul(a, b),
+            (Some(Some([value, factor])), _, true) => {
+                let factor = self.mul(factor, b);
+                (self.mul(value, factor), Some([value, factor]))
+            }
+            (Some(_), ..) => return self.mul(a, b),
+            (None, true, _) => (self.mul(a, b), Some([b, a])),
+            (None, _, by_constant) => (self.mul(a, b), by_constant.then_some([a, b])),
+        };
+        self.open_product = Some(Product { result, scaled });
+        result
     }
 
     /// An operator of scalars, applied by element.

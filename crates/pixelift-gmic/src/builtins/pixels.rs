@@ -82,12 +82,14 @@ pub(super) fn position_in(letters: &str, name: &str) -> u8 {
     letters.find(name).expect("the row has these names") as u8
 }
 
+/// In an image of another size, G'MIC takes the pixel at the offset that the current position has there.
 fn pixel_here(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let (image, zero) = (call.hash.clone(), cx.real(0.0));
-    let channels = Some(cx.image_shape(image.as_ref())?.channels);
+    let shape = cx.image_shape(image.as_ref())?;
+    let by_offset = shape.axes()[..3] != cx.signature().shape().axes()[..3];
+    let (coordinates, channels) = (vec![zero.into()], Some(shape.channels));
     cx.snapshot |= image.is_none();
-    let pixel =
-        cx.locate(&PixelAccess { image, relative: true, by_offset: false, coordinates: Vec::new(), channels })?;
+    let pixel = cx.locate(&PixelAccess { image, relative: true, by_offset, coordinates, channels })?;
     cx.note_read(pixel.source, true);
     cx.read_pixel(pixel, zero, zero)
 }
