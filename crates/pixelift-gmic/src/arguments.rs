@@ -148,7 +148,7 @@ impl Compiler<'_> {
     pub fn image_index(&mut self, index: Option<&Arg>) -> Result<usize> {
         let signature = self.signature();
         let Some(index) = index else { return Ok(signature.target) };
-        Ok((self.constant(index)? as i64).rem_euclid(signature.images.len().max(1) as i64) as usize)
+        Ok((self.constant(index)? as i64).rem_euclid(signature.listed.max(1) as i64) as usize)
     }
 
     /// The shape, before the run, of the image that an optional, constant `#index` names; zeros if the list is empty.

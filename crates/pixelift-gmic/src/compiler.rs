@@ -16,6 +16,8 @@ pub(crate) type Result<T> = std::result::Result<T, Diagnostic>;
 pub(crate) struct Findings {
     /// Whether the prefix asks for threads.
     pub has_threads: bool,
+    /// Whether the prefix rules a snapshot out.
+    pub is_in_place: bool,
     /// Which of `x`, `y`, `z` and `c` the formula moves.
     pub moves: [bool; 4],
     /// Whether it seeds the random generator.
@@ -67,6 +69,8 @@ pub(crate) struct Compiler<'a> {
     pub open_product: Option<Product>,
     /// The depth of the parser's recursion.
     pub depth: u64,
+    /// How many `isexpr` are open around this compilation.
+    pub trials: u64,
     /// Whether every argument that the innermost built-in has asked for was a constant.
     pub constant_arguments: bool,
 }
@@ -109,6 +113,7 @@ impl<'a> Compiler<'a> {
             open_undecided: 0,
             open_product: None,
             depth: 0,
+            trials: 0,
             constant_arguments: true,
         }
     }

@@ -22,7 +22,7 @@ pub(crate) struct Macro {
 }
 
 /// The definitions so far, and what their expansions have cost.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Macros {
     by_name: FxHashMap<String, Vec<Rc<Macro>>>,
     definitions: usize,

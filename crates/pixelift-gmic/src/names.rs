@@ -117,7 +117,7 @@ impl Compiler<'_> {
     pub fn host_variable(&mut self, text: Text) -> Result<Operand> {
         let name = &self.tokens.text(text)[1..];
         let input = match name.as_bytes().first() {
-            Some(b'!') => return Ok(self.literal(self.signature().images.len() as f64)),
+            Some(b'!') => return Ok(self.literal(self.signature().listed as f64)),
             Some(b'<' | b'>' | b'^' | b'|') => return Ok(self.nothing()),
             None | Some(b'0'..=b'9') => {
                 return Err(self

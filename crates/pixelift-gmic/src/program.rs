@@ -1,6 +1,6 @@
 //! A whole formula: its prefix, its body, and where its value goes.
 
-use pixelift_ir::{Context, Diagnostic, Finish, Module, Order, Place, Section, Span, Type};
+use pixelift_ir::{Context, Diagnostic, Emit, Finish, Module, Order, Place, Section, Span, Type};
 use pixelift_runtime::{Fault, Limit};
 
 use crate::compiler::{Compiler, Findings, Result};
@@ -37,7 +37,11 @@ pub(crate) fn compile(formula: &str, context: Context<'_>) -> Result<Module> {
     let too_long = |fault| Diagnostic::of(Span::default(), fault);
     context.limits.check(Limit::FormulaLength, formula.len() as u64).map_err(too_long)?;
     let prefix = Prefix::of(formula);
-    let mut findings = Findings { has_threads: prefix.order == Order::Threads, ..Findings::default() };
+    let mut findings = Findings {
+        has_threads: prefix.order == Order::Threads,
+        is_in_place: !prefix.allows_snapshot,
+        ..Findings::default()
+    };
     loop {
         let (tokens, text) = Tokens::new(formula, prefix.end)?;
         let mut compiler = Compiler::new(context, tokens, findings);
@@ -71,6 +75,32 @@ impl Compiler<'_> {
             (order, _) => order,
         };
         Ok(Finish { result, end_result: self.end_result, snapshot: self.snapshot && prefix.allows_snapshot, order })
+    }
+
+    /// Whether a text would compile at this point. It is tried on a compiler of its own, with stand-ins for the
+    /// variables, so it leaves no trace.
+    pub fn would_compile(&mut self, text: Text) -> Result<bool> {
+        self.code.check(Limit::Recursion, self.trials + 1)?;
+        let mut findings = self.findings;
+        loop {
+            let mut trial = Compiler::new(self.code.context(), self.tokens.clone(), findings);
+            (trial.macros, trial.depth, trial.trials) = (self.macros.clone(), self.depth, self.trials + 1);
+            trial.start_coordinates();
+            trial.start_random();
+            for (name, value) in &self.variables {
+                let stand_in = match (value, value.size()) {
+                    (Operand::Constant(value), _) => trial.literal(self.known(*value).unwrap_or(1.0)),
+                    (_, None) => Operand::Cell(trial.temporary(1)?, 0),
+                    (_, Some(len)) => Vector::Variable(trial.temporary(len)?, len).into(),
+                };
+                trial.variables.insert(name.clone(), stand_in);
+            }
+            match trial.arg(text) {
+                Err(_) if trial.findings != findings => findings = trial.findings,
+                Err(error) if !matches!(error.fault, Fault::Invalid(_)) => return Err(error),
+                result => return Ok(result.is_ok()),
+            }
+        }
     }
 
     /// Closes the pixel's scope. If `break()` leaves that, the result is whatever its place still holds.

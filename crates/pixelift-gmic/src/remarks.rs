@@ -21,7 +21,7 @@ impl Compiler<'_> {
     fn image_of_each_pixel(&self, source: Source) -> Option<usize> {
         let signature = self.signature();
         let index = match source {
-            Source::Associated => signature.target as i64,
+            Source::Associated | Source::Live => signature.target as i64,
             Source::Listed(index) => self.values().integer(index)?,
         };
         let is_per_pixel = signature.mode != Mode::Eval && self.code.section() == Section::Body;

@@ -62,6 +62,8 @@ pub struct Signature {
     pub mode: Mode,
     /// The image list.
     pub images: Vec<ImageInfo>,
+    /// How many of the images, from the first, a formula can name by number. The one that `expr` fills comes after.
+    pub listed: usize,
     /// The index of the associated image; 0 if the list is empty.
     pub target: usize,
     /// For a fill, where the results go.

@@ -160,21 +160,15 @@ impl Stop {
 /// The compiler, for formulas that are text inside a running formula.
 pub trait Nested: Sync {
     /// Fills `output`, a planar image of this shape, with the formula `text`, which sees the images of `env`.
-    fn fill(&self, text: &str, shape: Shape, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault>;
-
-    /// Whether `text` compiles.
-    fn compiles(&self, text: &str, env: &Env<'_>) -> bool;
+    /// Its random numbers follow from `seed`.
+    fn fill(&self, text: &str, seed: u64, shape: Shape, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault>;
 }
 
 struct NoCompiler;
 
 impl Nested for NoCompiler {
-    fn fill(&self, _: &str, _: Shape, _: &mut [f64], _: &mut Env<'_>) -> Result<(), Fault> {
+    fn fill(&self, _: &str, _: u64, _: Shape, _: &mut [f64], _: &mut Env<'_>) -> Result<(), Fault> {
         Err(Fault::invalid("no formula can be compiled here"))
-    }
-
-    fn compiles(&self, _: &str, _: &Env<'_>) -> bool {
-        false
     }
 }
 

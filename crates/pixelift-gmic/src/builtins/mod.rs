@@ -3,11 +3,15 @@
 mod arrays;
 mod complex;
 mod control;
+mod copy;
+mod drawing;
 mod elementary;
+mod filters;
 mod hooks;
 mod host;
 mod images;
 mod matrices;
+mod measures;
 mod networks;
 mod norms;
 mod numbers;
@@ -19,6 +23,7 @@ mod ranks;
 mod reductions;
 mod row;
 mod strings;
+mod support;
 mod variables;
 mod vectors;
 
@@ -43,10 +48,14 @@ pub(crate) const FAMILIES: &[(&str, &[Row])] = &[
     ("Reductions", norms::ROWS),
     ("Random numbers", random::ROWS),
     ("Vectors", vectors::ROWS),
+    ("Vectors", measures::ROWS),
+    ("Vectors", copy::ROWS),
     ("Complex numbers", complex::ROWS),
     ("Matrices", matrices::ROWS),
     ("Strings", strings::ROWS),
     ("Images", images::ROWS),
+    ("Images", filters::ROWS),
+    ("Drawing", drawing::ROWS),
     ("Dynamic arrays", arrays::ROWS),
     ("The host", host::ROWS),
 ];

@@ -2,6 +2,7 @@
 
 use pixelift_ir::{Emit, Op, Type, Value};
 use pixelift_runtime::Function;
+use pixelift_runtime::builtins::arrays;
 
 use super::elementary::{called, each, tuned};
 use super::{Call, MANY, Row};
@@ -82,7 +83,7 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(&["ror"], 1..=2, |cx, call| rotate(cx, call, [Op::Sar, Op::Shl]))
         .doc("ror(a,_count)", "Rotates the 64 bits of a whole number to the right, by default by one.")
         .example("ror(48,4)", "3"),
-    Row::new(&["ui2f"], 1..=1, |cx, call| called(cx, call, |a| whole_to_sample(a[0])))
+    Row::new(&["ui2f"], 1..=1, |cx, call| called(cx, call, |a| arrays::pack(a[0] as i64 as u32)))
         .doc("ui2f(count)", "Encodes a whole number below 2^30 so that a 32-bit float sample holds it exactly.")
         .example("i[0]=ui2f(123456789); f2ui(i[0])", "123456789"),
     Row::new(&["f2ui"], 1..=1, |cx, call| each(cx, call, Compiler::float_to_unsigned))
@@ -246,16 +247,6 @@ fn rotate(cx: &mut Compiler<'_>, call: &Call, [forth, back]: [Op; 2]) -> Result<
     })
 }
 
-/// The two top bits of a float, which mark it as holding a large count in the others.
-const COUNT_MARK: u32 = 0xC000_0000;
-
-/// `ui2f`.
-pub(crate) fn whole_to_sample(count: f64) -> f64 {
-    const LEAST_MARKED: u32 = 1 << 19;
-    let count = count as i64 as u32;
-    if count < LEAST_MARKED { count.into() } else { f32::from_bits(count | COUNT_MARK).into() }
-}
-
 impl Compiler<'_> {
     /// `f2ui`. A marked float's exponent and fraction are read from the double that holds it.
     pub fn float_to_unsigned(&mut self, sample: Value) -> Value {
@@ -266,7 +257,8 @@ impl Compiler<'_> {
         let (bits, is_marked) = (self.bitcast(sample), self.with(Op::Lt, sample, 0.0));
         let bits = self.with(Op::Shr, bits, EXTRA_FRACTION_BITS);
         let bits = self.with(Op::Sub, bits, EXTRA_BIAS as f64);
-        let (marked, plain) = (self.with(Op::And, bits, (!COUNT_MARK).into()), self.convert(sample, Type::Int));
+        let (marked, plain) =
+            (self.with(Op::And, bits, (!arrays::PACKED_MARK).into()), self.convert(sample, Type::Int));
         let plain = self.with(Op::And, plain, u32::MAX.into());
         let count = self.select(is_marked, marked, plain);
         self.convert(count, Type::F64)

@@ -70,15 +70,15 @@ fn axes(name: &str) -> impl Iterator<Item = u8> {
 }
 
 fn list_length(cx: &mut Compiler<'_>, _: &Call) -> Result<Operand> {
-    Ok(cx.literal(cx.signature().images.len() as f64))
+    Ok(cx.literal(cx.signature().listed as f64))
 }
 
 /// What `of` gives for the image that a variable names; 0 if the list is empty. It is a constant if the index is.
 fn by_image<'a>(cx: &mut Compiler<'a>, call: &Call, of: impl Fn(&mut Compiler<'a>, usize) -> Value) -> Result<Operand> {
-    let (count, source) = (cx.signature().images.len(), cx.source(call.hash.as_ref())?);
+    let (count, source) = (cx.signature().listed, cx.source(call.hash.as_ref())?);
     let value = match source {
-        _ if count == 0 => cx.real(0.0),
-        Source::Associated => of(cx, cx.signature().target),
+        _ if cx.signature().images.is_empty() => cx.real(0.0),
+        Source::Associated | Source::Live => of(cx, cx.signature().target),
         Source::Listed(index) => {
             let length = cx.int(count as i64);
             let index = cx.emit(Op::Bound(Boundary::Wrap), &[index, length], Type::Int);

@@ -129,6 +129,13 @@ fn swap_offsets(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         offsets.iter().zip(values).for_each(|(&offset, value)| cx.code.write_at(source, offset, channel, value));
     };
     let whole = cx.is_true(whole);
+    let [pixels, samples] = [3, 4].map(|axes| super::images::volume(cx, source, axes));
+    for &offset in &offsets {
+        let (offset, limit) = (cx.convert(offset, Type::Int), cx.select(whole, pixels, samples));
+        let inside = cx.below(offset, limit);
+        let outside = cx.not(inside);
+        cx.code.fail_if(outside, "`swap` was given an offset outside the image");
+    }
     cx.code.begin_if(whole);
     let channels = cx.code.size(source, 3);
     let (_, channel) = cx.code.begin_count(channels);

@@ -60,6 +60,7 @@ pub(crate) struct Expansion {
 }
 
 /// All the tokens so far: the formula's, and then those of each expansion.
+#[derive(Clone)]
 pub(crate) struct Tokens {
     text: String,
     /// The length of the formula, with which `text` starts.

@@ -7,8 +7,17 @@ use crate::{Addressing, Block, Boundary, Builder, Emit, Finish, Mode, Op, Sectio
 pub enum Source {
     /// The associated image: for reads, the snapshot if [`Finish::snapshot`] says that there is one.
     Associated,
+    /// The associated image, but never its snapshot.
+    Live,
     /// The live image with this index, an integer that is taken modulo the list's length.
     Listed(Value),
+}
+
+impl Source {
+    /// The same image, but never its snapshot.
+    pub fn live(self) -> Self {
+        if self == Self::Associated { Self::Live } else { self }
+    }
 }
 
 impl Builder<'_> {
@@ -28,14 +37,18 @@ impl Builder<'_> {
     }
 
     /// The index of the image among those of the engine, where the snapshot follows the list.
-    pub(super) fn slot(&mut self, source: Source, live: bool) -> Value {
+    pub fn slot(&mut self, source: Source, live: bool) -> Value {
         let signature = self.context.signature;
         let count = self.int(signature.images.len() as i64);
         match source {
             Source::Associated if live => self.int(signature.target as i64),
             Source::Associated => count,
-            Source::Listed(_) if signature.images.len() <= 1 => self.int(0),
-            Source::Listed(index) => self.emit(Op::Bound(Boundary::Wrap), &[index, count], Type::Int),
+            Source::Live => self.int(signature.target as i64),
+            Source::Listed(_) if signature.listed <= 1 => self.int(0),
+            Source::Listed(index) => {
+                let listed = self.int(signature.listed as i64);
+                self.emit(Op::Bound(Boundary::Wrap), &[index, listed], Type::Int)
+            }
         }
     }
 

@@ -4,8 +4,9 @@ use super::numbers;
 use crate::{Call, Effects, Fault, Function, Pixels, Shape};
 
 /// From this number on, a count is kept in the bits of a negative float, which hold it exactly.
-pub const PACKED_FROM: u32 = 1 << 19;
-const PACKED_MARK: u32 = 0xC000_0000;
+const PACKED_FROM: u32 = 1 << 19;
+/// The two top bits of a float, which mark it as holding a count in the others.
+pub const PACKED_MARK: u32 = 0xC000_0000;
 
 /// G'MIC's `ui2f`.
 pub fn pack(count: u32) -> f64 {
@@ -13,7 +14,7 @@ pub fn pack(count: u32) -> f64 {
 }
 
 /// G'MIC's `f2ui`.
-pub fn unpack(value: f64) -> u32 {
+fn unpack(value: f64) -> u32 {
     if value < 0.0 { (value as f32).to_bits() & !PACKED_MARK } else { value as f32 as u32 }
 }
 

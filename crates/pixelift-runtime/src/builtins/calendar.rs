@@ -50,10 +50,10 @@ pub fn date() -> Function {
     })
 }
 
-/// `epoch`. Takes as many as are given of year, month, day, hour, minute and second; with none, it is now.
-pub fn epoch() -> Function {
-    Function::new("epoch", Effects::ReadsHost, |call| {
-        let time = if call.scalars.is_empty() { local(call.env.host.now()) } else { moment(call.scalars) };
+/// `epoch`. Takes as many as are given of year, month, day, hour, minute and second; none for now.
+pub fn epoch(is_now: bool) -> Function {
+    Function::new("epoch", if is_now { Effects::ReadsHost } else { Effects::Pure }, move |call| {
+        let time = if is_now { local(call.env.host.now()) } else { moment(call.scalars) };
         call.results[0] = time.map_or(f64::NAN, |time| time.timestamp().as_second() as f64);
         Ok(())
     })

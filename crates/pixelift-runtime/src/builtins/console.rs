@@ -129,10 +129,17 @@ pub fn run(pieces: Pieces) -> Function {
     })
 }
 
-/// `expr`: an image of this shape, filled by a formula. Takes its text.
+/// `expr`: an image of this shape, filled by a formula or by a list of numbers that repeats. Takes a random number as
+/// the seed; the text.
 pub fn expr(shape: Shape, effects: Effects) -> Function {
     Function::new("expr", effects, move |call| {
+        let formula = decode(call.vectors[0]);
+        let numbers = formula.split(',').map(|item| item.trim().parse::<f64>());
+        if let Ok(numbers) = numbers.collect::<Result<Vec<_>, _>>() {
+            super::copy_padded(call.output, numbers.into_iter().cycle());
+            return Ok(());
+        }
         call.output.fill(0.0);
-        call.env.nested.fill(&decode(call.vectors[0]), shape, call.output, call.env)
+        call.env.nested.fill(&formula, call.scalars[0].to_bits(), shape, call.output, call.env)
     })
 }

@@ -122,6 +122,7 @@ impl<'a> Job<'a> {
         Signature {
             mode,
             images: self.run.inputs.iter().map(image).collect(),
+            listed: self.run.inputs.len() - usize::from(self.depth > 0),
             target: self.run.target_index(),
             output,
             variables: self.run.variables.iter().map(variable).collect(),
