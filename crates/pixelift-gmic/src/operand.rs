@@ -99,6 +99,11 @@ impl Operand {
         matches!(self, Self::Constant(_))
     }
 
+    /// Whether both are one scalar variable or element.
+    pub fn is_same_cell(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Cell(a, j), Self::Cell(b, k)) if (a, j) == (b, k))
+    }
+
     /// Whether it can be used outside the arm, loop or hook that made it.
     pub fn is_lasting(&self) -> bool {
         matches!(self, Self::Constant(_) | Self::Cell(..) | Self::Coordinate(_) | Self::Vector(Vector::Variable(..)))

@@ -79,7 +79,7 @@ impl Compiler<'_> {
             return None;
         }
         let [left_zero, right_zero] = [left, right].map(|operand| self.literal_value(operand) == Some(0.0));
-        let is_same = matches!((left, right), (Operand::Cell(a, j), Operand::Cell(b, k)) if (a, j) == (b, k));
+        let is_same = left.is_same_cell(right);
         let number = match op {
             BitOr | ShiftLeft | ShiftRight if right_zero => return Some(left.plain().clone()),
             BitOr if left_zero => return Some(right.plain().clone()),

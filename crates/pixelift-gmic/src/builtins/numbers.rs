@@ -144,7 +144,7 @@ fn cut(cx: &mut Compiler<'_>, a: Value, [low, high]: [Value; 2]) -> Value {
         let raised = cx.max(low, a);
         return cx.min(high, raised);
     }
-    let (is_low, lowered) = (cx.lt(a, low), cx.min(high, a));
+    let (is_low, lowered) = (cx.le(a, low), cx.min(high, a));
     cx.select(is_low, low, lowered)
 }
 

@@ -69,6 +69,7 @@ fn in_range(cx: &mut Compiler<'_>, call: &Call, is_whole: bool) -> Result<Operan
     let flags = [cx.scalar_or(call.get(2), 1.0)?, cx.scalar_or(call.get(3), 1.0)?].map(|flag| cx.is_true(flag));
     match (cx.literal_value(low), cx.literal_value(high)) {
         _ if call.len() > 2 => {}
+        _ if low.is_same_cell(high) => return Ok(low.clone()),
         (Some(a), Some(b)) if a == b => return Ok(low.clone()),
         (Some(0.0), Some(1.0)) if is_whole => return Ok(coin(cx).into()),
         _ => {}
@@ -76,11 +77,11 @@ fn in_range(cx: &mut Compiler<'_>, call: &Call, is_whole: bool) -> Result<Operan
     cx.map(&[low, high], |cx, ends| match (call.len(), is_whole) {
         (1, true) => {
             let (zero, size) = (cx.real(0.0), cx.abs(ends[1]));
-            let (drawn, is_negative) = (whole_between(cx, [zero, size], flags, false), cx.lt(ends[1], zero));
+            let (drawn, is_negative) = (whole_between(cx, [zero, size], flags), cx.lt(ends[1], zero));
             let negated = cx.sub(zero, drawn);
             cx.select(is_negative, negated, drawn)
         }
-        (_, true) => whole_between(cx, [ends[0], ends[1]], flags, true),
+        (_, true) => whole_between(cx, [ends[0], ends[1]], flags),
         (0 | 1, false) => {
             let unit = cx.random_unit();
             cx.mul(ends[1], unit)
@@ -104,20 +105,18 @@ fn inwards(cx: &mut Compiler<'_>, end: Value, included: Value, share: f64) -> Va
 }
 
 fn between(cx: &mut Compiler<'_>, low: Value, high: Value) -> Value {
-    let (is_point, width) = (cx.eq(low, high), cx.sub(high, low));
-    let bits = cx.random_bits(is_point);
-    let unit = cx.with(Op::Div, bits, STATES - 1.0);
+    let (unit, width) = (cx.random_unit(), cx.sub(high, low));
     let distance = cx.mul(width, unit);
     cx.add(low, distance)
 }
 
-fn whole_between(cx: &mut Compiler<'_>, [a, b]: [Value; 2], flags: [Value; 2], skips_point: bool) -> Value {
+fn whole_between(cx: &mut Compiler<'_>, [a, b]: [Value; 2], flags: [Value; 2]) -> Value {
     let (low, high) = (cx.min(a, b), cx.max(a, b));
     let [low, high] = [(cx.ceil(low), flags[0], 1.0), (cx.floor(high), flags[1], -1.0)].map(|(end, included, step)| {
         let moved = cx.with(Op::Add, end, step);
         cx.select(included, end, moved)
     });
-    let in_vain = if skips_point { cx.eq(low, high) } else { cx.mask(false) };
+    let in_vain = cx.eq(low, high);
     let (bits, width) = (cx.random_bits(in_vain), cx.sub(high, low));
     let (count, share) = (cx.with(Op::Add, width, 1.0), cx.with(Op::Mul, bits, STATES.recip()));
     let distance = cx.mul(count, share);
