@@ -19,6 +19,11 @@ pub enum ErrorKind {
     Run,
     /// The images or options do not fit each other. Nothing was changed.
     Usage,
+    /// The formula cannot be computed tile by tile.
+    Untileable,
+    /// The formula needs statistics of an image of which only a window is given: see
+    /// [`View::with_statistics`](crate::View::with_statistics).
+    NeedsStatistics,
     /// The formula asked for more than this limit allows.
     Limit(Limit),
     /// The machine has too little memory.
@@ -27,6 +32,9 @@ pub enum ErrorKind {
     Cancelled,
     /// The run took longer than its timeout.
     TimedOut,
+    /// For the Python module: a run that had to be brief might not have been, and did not start.
+    #[doc(hidden)]
+    NotBrief,
 }
 
 /// Why a formula did not give a result. It displays as the cause, then the line with a caret under the place.
@@ -62,6 +70,11 @@ impl Error {
         let span = place(text, diagnostic.span).filter(|_| kind != ErrorKind::Cancelled);
         let excerpt = span.clone().map(|span| excerpt(text, span)).unwrap_or_default();
         Self(Box::new(Details { kind, message: diagnostic.fault.to_string(), span, excerpt, help: diagnostic.help }))
+    }
+
+    pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
     }
 
     /// What went wrong, broadly.

@@ -12,6 +12,16 @@
 //! assert_eq!(negative.as_slice::<u8>(), Some(&[255, 155, 55, 0][..]));
 //! # Ok::<(), pixelift::Error>(())
 //! ```
+//!
+//! [`Program::run`] takes several images, variables and options, and can fill in place, reduce or evaluate.
+//! [`Run::footprint`] and [`Run::region`] compute an image tile by tile.
+//!
+//! # Features
+//!
+//! | feature | converts to [`View`] and [`ViewMut`], and back by [`FromImage`] |
+//! | --- | --- |
+//! | `ndarray-0-17` | arrays of `ndarray` 0.17, with the axes `(h, w)`, `(h, w, s)` or `(d, h, w, s)` |
+//! | `image-0-25` | `ImageBuffer` and `DynamicImage` of `image` 0.25, without its codecs |
 
 mod cancel;
 mod engine;
@@ -19,6 +29,7 @@ mod error;
 mod explain;
 mod outcome;
 mod program;
+mod region;
 mod run;
 mod view;
 
@@ -29,5 +40,10 @@ pub use outcome::Outcome;
 pub use pixelift_ir::{Builtin, Optimisation, WarningKind};
 pub use pixelift_runtime::{Host, HostValue, Image, Layout, Limit, Sample, SampleType, Shape, Tally};
 pub use program::{Dialect, Engine, Program, ProgramBuilder};
+pub use region::{Footprint, Reach, Statistics, Subtotal};
 pub use run::{Reduction, Run};
-pub use view::{View, ViewMut};
+pub use view::{ChannelsFirst, FromImage, View, ViewMut};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;

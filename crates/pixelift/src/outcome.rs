@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use pixelift_runtime::{HostValue, Image, Tally};
 
-use crate::Warning;
+use crate::{Subtotal, Warning};
 
 /// What a run gives.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     pub(crate) image: Option<Image>,
     pub(crate) value: Vec<f64>,
+    pub(crate) subtotal: Option<Subtotal>,
     pub(crate) text: Option<String>,
     pub(crate) changed: BTreeMap<usize, Image>,
     pub(crate) store: BTreeMap<String, HostValue>,
@@ -40,6 +41,11 @@ impl Outcome {
     /// The value of an evaluation or a reduction; otherwise that of the formula's last `end()`, or nothing.
     pub fn value(&self) -> &[f64] {
         &self.value
+    }
+
+    /// After a sum, mean, minimum or maximum, its exact state, to be merged with those of other regions.
+    pub fn subtotal(&self) -> Option<&Subtotal> {
+        self.subtotal.as_ref()
     }
 
     /// The value as the dialect prints it, where numbers alone do not tell: gnuplot's types, strings and `undefined`.

@@ -9,7 +9,7 @@ use pixelift_runtime::{ClosedHost, Host, Image, Pixels, SampleType, Shape, Stop}
 
 use crate::cancel::within;
 use crate::engine::{Goal, Job, Output};
-use crate::{Cancel, Error, ErrorKind, Explanation, Outcome, Program, View, ViewMut};
+use crate::{Cancel, Error, ErrorKind, Explanation, Footprint, Outcome, Program, View, ViewMut};
 
 /// What [`Run::reduce`] makes of the formula's values. A vector formula gives one result for each element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +47,7 @@ pub struct Run<'a> {
     pub(crate) tally: bool,
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
+    pub(crate) only_if_brief: bool,
     timeout: Option<Duration>,
     cancel: Option<Cancel>,
     output_type: Option<SampleType>,
@@ -71,6 +72,7 @@ impl<'a> Run<'a> {
             nodata: None,
             tally: false,
             region: None,
+            only_if_brief: false,
             timeout: None,
             cancel: None,
             output_type: None,
@@ -176,6 +178,35 @@ impl<'a> Run<'a> {
         Self { tally, ..self }
     }
 
+    /// Fills or reduces only the box of `size` pixels at `origin` (`x`, `y`, `z`); a fill's output has that size.
+    ///
+    /// The formula sees the whole image's coordinates, size, boundaries and, given a [`seed`](Self::seed), random
+    /// numbers, so regions join to the same bits as one run. Inputs may be [windows](View::window) that cover the
+    /// [`footprint`](Self::footprint). As that depends on the variables, a new value compiles again.
+    pub fn region(self, origin: [usize; 3], size: [usize; 3]) -> Self {
+        let ([x, y, z], [w, h, d]) = (origin, size);
+        Self { region: Some(([x, y, z, 0], [w, h, d, 1].into())), ..self }
+    }
+
+    /// For the Python module: fails with [`ErrorKind::NotBrief`], before any effect, unless the code is sure to end
+    /// within milliseconds.
+    #[doc(hidden)]
+    pub fn only_if_brief(self) -> Self {
+        Self { only_if_brief: true, ..self }
+    }
+
+    /// What [`fill`](Self::fill) reads of each image with these variables. The inputs may be
+    /// [placeholders](View::placeholder). Fails with [`ErrorKind::Untileable`] if pixels depend on each other.
+    pub fn footprint(self) -> Result<Footprint, Error> {
+        let run = self.region([0; 3], [0; 3]);
+        run.start(|job| job.footprint(&Goal::Fill(run.new_output(job)?)))
+    }
+
+    /// As [`footprint`](Self::footprint), for [`reduce`](Self::reduce).
+    pub fn reduction_footprint(self) -> Result<Footprint, Error> {
+        self.region([0; 3], [0; 3]).start(|job| job.footprint(&Goal::Reduce(Reduction::Sum)))
+    }
+
     /// Evaluates the formula at every pixel of the target, and makes a new image of the results.
     pub fn fill(self) -> Result<Outcome, Error> {
         self.start(|job| job.execute(Goal::Fill(self.new_output(job)?)))
@@ -191,8 +222,17 @@ impl<'a> Run<'a> {
     /// Appends `image` to the list as the target, and replaces its samples by the results. It is copied first only if
     /// the formula needs that.
     pub fn fill_in_place<'b>(self, image: impl Into<ViewMut<'b>>) -> Result<Outcome, Error> {
-        let pixels = image.into().pixels;
-        let run = self.clone().target(self.inputs.len()).input(View::of(pixels));
+        let index = self.inputs.len();
+        self.fill_in_place_at(index, image)
+    }
+
+    /// As [`fill_in_place`](Self::fill_in_place), but inserts `image` into the list as `#index`.
+    pub fn fill_in_place_at<'b>(self, index: usize, image: impl Into<ViewMut<'b>>) -> Result<Outcome, Error> {
+        if index > self.inputs.len() {
+            return Err(Error::usage(format!("the target cannot be #{index} in a list of {}", self.inputs.len() + 1)));
+        }
+        let (ViewMut { pixels, view }, mut run) = (image.into(), self.target(index));
+        run.inputs.insert(index, view);
         run.start(|job| job.execute(Goal::Fill(Output::Given { pixels, in_place: true })))
     }
 
@@ -249,7 +289,10 @@ impl<'a> Run<'a> {
                     format!("the run took longer than its timeout of {} s", timeout.as_secs_f64()),
                 )
             }
-            _ => error,
+            _ => match job.lack.get() {
+                Some(&kind) => error.with_kind(kind),
+                None => error,
+            },
         })
     }
 }

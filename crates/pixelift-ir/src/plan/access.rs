@@ -45,6 +45,7 @@ pub(super) struct Access {
     /// Along each axis, the least and greatest distance from the current position, if that is bounded.
     pub(super) distance: [Option<(f64, f64)>; 4],
     pub(super) wraps: bool,
+    pub(super) mirrors: bool,
     pub(super) span: Span,
 }
 
@@ -95,11 +96,22 @@ pub(super) fn collect(
             .flatten()
             .map(|slot| slot as usize);
         let (by_call, span) = (site.is_some(), inst.span);
-        let mut access = Access { section, slot, kind, addressing, by_call, distance: [None; 4], wraps: false, span };
+        let mut access = Access {
+            section,
+            slot,
+            kind,
+            addressing,
+            by_call,
+            distance: [None; 4],
+            wraps: false,
+            mirrors: false,
+            span,
+        };
         let (mut taps, mut axes) = ((0.0, 0.0), 0);
         if let Op::Sample { deep, .. } = inst.op {
             let [interpolation, boundary] = [5, 6].map(|arg| values.number(inst.args[arg]).map(f64::trunc));
             access.wraps = boundary.is_none_or(|mode| mode == 2.0);
+            access.mirrors = boundary.is_none_or(|mode| mode == 3.0);
             axes = if deep { 3 } else { 2 };
             taps = match interpolation {
                 Some(0.0) => (0.0, 0.0),
@@ -166,6 +178,8 @@ impl Plan {
 
 impl Reach {
     fn including(self, distance: Option<(f64, f64)>, access: &Access) -> Self {
+        // A read that goes past an edge can be mirrored as far to the other side.
+        let distance = distance.map(|(lo, hi)| if access.mirrors { (lo.min(-hi), hi.max(-lo)) } else { (lo, hi) });
         match (self, distance) {
             (Self::Anywhere(_), _) => self,
             (Self::Near { before, after, wraps }, Some((lo, hi))) => Self::Near {

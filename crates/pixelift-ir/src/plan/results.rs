@@ -64,7 +64,8 @@ impl Results {
     pub(super) fn new(plan: &Plan) -> Self {
         let (signature, slot) = (&plan.signature, &plan.slots[plan.slots.len() - 1]);
         let ceiling = signature.output.as_ref().and_then(|output| output.ceiling).unwrap_or(f64::INFINITY);
-        let shifted = slot.storage == Storage::Tile || signature.images.iter().any(|image| image.strides.is_none());
+        // Only the output of a region has rows whose step is left open.
+        let shifted = slot.storage == Storage::Tile || slot.strides[1].is_none();
         let is_fill = signature.mode == Mode::Fill;
         Self {
             extent: plan.extent,

@@ -76,6 +76,7 @@ impl Job<'_> {
         options
             .dialect
             .compile(self.text, context)
+            .map(|module| self.pin_variables_for_windows(module))
             .map_err(|diagnostic| Error::of(diagnostic, ErrorKind::Formula, self.text))
     }
 

@@ -9,7 +9,7 @@ use super::pixels::{Sink, Worker};
 use super::tiles::Tile;
 use super::{Compiled, Goal, Job, Output};
 use crate::run::copy_of;
-use crate::{Outcome, Reduction, Warning};
+use crate::{Outcome, Reduction, Subtotal, Warning};
 
 impl Compiled {
     pub(super) fn run_section(&self, section: Section, worker: &mut Worker<'_>) -> Result<(), Halt> {
@@ -68,7 +68,7 @@ impl Job<'_> {
 
         let mut tally = Tally::default();
         match sink {
-            Sink::Reduce(reducer) => outcome.value = reducer.finish(),
+            Sink::Reduce(reducer) => (outcome.value, outcome.subtotal) = (reducer.finish(), Some(Subtotal(reducer))),
             Sink::Convert { tally: counted, .. } => tally = counted,
             Sink::None => {}
         }
@@ -191,11 +191,6 @@ impl Job<'_> {
                 Storage::Unused | Storage::Copy | Storage::Tile => nothing,
             });
             if listed.is_some() && slot.storage != Storage::Given {
-                if listed.is_some_and(|view| view.window.is_some()) {
-                    return Err(Fault::invalid(format!(
-                        "this formula needs all of image #{index}, but only a window is given"
-                    )));
-                }
                 if slot.storage == Storage::Copy {
                     images.allocate(index, given.shape(), slot.kind)?;
                 }

@@ -44,12 +44,10 @@ impl Job<'_> {
             if wanted.is_empty() {
                 continue;
             }
-            if view.window.is_some() {
-                return Err(Fault::invalid(format!(
-                    "image #{index} is a window, so the statistics of the whole must be given"
-                )));
-            }
-            let values = stats::compute(view.pixels, &wanted, self.run.skip_nan, self.stop)?;
+            let values = match view.window {
+                Some(_) => self.given_statistics(index, &wanted)?,
+                None => stats::compute(view.pixels, &wanted, self.run.skip_nan, self.stop)?,
+            };
             known.extend(wanted.into_iter().map(|statistic| Input::Statistic { image: index, statistic }).zip(values));
         }
         Ok(())

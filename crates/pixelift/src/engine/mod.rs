@@ -1,5 +1,6 @@
 //! Behind the public interface: from a run's arguments to a signature, to code, to the sections and the pixels.
 
+mod brief;
 mod cache;
 mod compile;
 mod execute;
@@ -8,10 +9,11 @@ mod nested;
 mod pixels;
 mod reduce;
 mod tiles;
+mod windows;
 
 use std::collections::HashMap;
-use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
+use std::sync::{Mutex, OnceLock};
 
 use pixelift_ir::{Halt, ImageInfo, Input, Mode, Optimisation, Options, OutputInfo, Signature, VariableInfo};
 use pixelift_runtime::{Layout, Limit, Pixels, SampleType, Shape, Stop};
@@ -21,6 +23,7 @@ use crate::{Error, ErrorKind, Outcome, Reduction, Run, View};
 
 pub(crate) use cache::Cache;
 pub(crate) use compile::{Code, Compiled};
+pub(crate) use reduce::Reducer;
 
 /// What a run is for.
 #[derive(Clone, Copy)]
@@ -49,6 +52,8 @@ pub(crate) struct Job<'a> {
     printed: AtomicU64,
     /// The inputs that took time to work out.
     known: Mutex<HashMap<Input, f64>>,
+    /// If a statistic of a window was asked for in vain, the kind of error that this makes.
+    pub(crate) lack: OnceLock<ErrorKind>,
 }
 
 impl<'a> Job<'a> {
@@ -63,7 +68,9 @@ impl<'a> Job<'a> {
             return Err(Error::usage(format!("the variable `{name}` has no elements")));
         }
         run.program.0.options.limits.check(Limit::FormulaLength, text.len() as u64)?;
-        Ok(Self { run, text, stop, seed, depth: 0, printed: AtomicU64::new(0), known: Mutex::default() })
+        windows::check_arguments(run)?;
+        let (printed, known, lack) = Default::default();
+        Ok(Self { run, text, stop, seed, depth: 0, printed, known, lack })
     }
 
     pub(crate) fn target(&self) -> Result<&View<'a>, Error> {
@@ -76,9 +83,9 @@ impl<'a> Job<'a> {
     /// The pixels to compute, in the whole image: where they start, and their shape.
     fn region(&self) -> ([usize; 4], Shape) {
         match (self.run.region, self.target()) {
-            (Some(region), _) => region,
-            (None, Ok(target)) => ([0; 4], target.window.map_or(target.shape(), |(whole, _)| whole)),
-            (None, Err(_)) => Default::default(),
+            (Some((origin, shape)), Ok(target)) => (origin, Shape { channels: target.shape().channels, ..shape }),
+            (None, Ok(target)) => ([0; 4], target.whole()),
+            (_, Err(_)) => Default::default(),
         }
     }
 
@@ -109,7 +116,7 @@ impl<'a> Job<'a> {
 
     pub(crate) fn signature(&self, mode: Mode, output: Option<OutputInfo>) -> Signature {
         let image = |view: &View<'_>| ImageInfo {
-            shape: view.window.map_or(view.shape(), |(whole, _)| whole),
+            shape: view.whole(),
             kind: view.sample_type(),
             strides: view.window.is_none().then_some(view.pixels.raw().strides),
             name: view.name.clone(),
@@ -135,7 +142,7 @@ impl<'a> Job<'a> {
         let signature = match *goal {
             Goal::Eval => self.signature(Mode::Eval, None),
             Goal::Inspect(position) => {
-                let shape = self.target()?.shape();
+                let shape = self.target()?.whole();
                 if position.iter().zip(shape.axes()).any(|(&at, size)| at >= size) {
                     return Err(Error::usage(format!(
                         "the position {position:?} is outside the image of shape {shape}"
@@ -168,21 +175,14 @@ impl<'a> Job<'a> {
             {
                 return self.execute_on_copy(pixels);
             }
-            if let Some(cause) = compiled.plan.untileable.as_ref().filter(|_| self.run.region.is_some()) {
-                return Err(self.refuse_windows(cause));
-            }
+            self.check_windows(&compiled.plan)?;
+            self.check_brief(&compiled.plan)?;
             match self.execute_compiled(&compiled, goal) {
                 Ok(outcome) => return Ok(Outcome { compile_time, ..outcome }),
                 Err(Halt::Failed(diagnostic)) => return Err(Error::of(diagnostic, ErrorKind::Run, self.text)),
                 Err(Halt::Restart) => options.optimisations = options.optimisations.without(Optimisation::Guards),
             }
         }
-    }
-
-    /// The error for a formula that cannot be computed window by window.
-    pub(crate) fn refuse_windows(&self, cause: &pixelift_ir::Cause) -> Error {
-        let message = format!("this formula cannot run on parts of an image: {}", cause.text);
-        Error::of(pixelift_ir::Diagnostic::new(cause.span, message), ErrorKind::Formula, self.text)
     }
 
     fn execute_on_copy(&self, pixels: Pixels<'_>) -> Result<Outcome, Error> {

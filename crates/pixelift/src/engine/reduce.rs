@@ -6,9 +6,11 @@ use pixelift_runtime::stats::ExactSum;
 
 use crate::Reduction;
 
+const MERGEABLE: [Reduction; 4] = [Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max];
+
 /// A reduction in progress. Its result does not depend on how the values were split.
-#[derive(Clone)]
-pub(super) struct Reducer {
+#[derive(Clone, Debug)]
+pub(crate) struct Reducer {
     reduction: Reduction,
     skip_nan: bool,
     /// One for a scalar formula; one for each element of a vector.
@@ -16,7 +18,7 @@ pub(super) struct Reducer {
     row: Vec<f64>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct Total {
     sum: Option<ExactSum>,
     count: u64,
@@ -53,23 +55,54 @@ impl Reducer {
         }
     }
 
-    pub(super) fn merge(&mut self, other: &Self) {
+    pub(crate) fn merge(&mut self, other: &Self) {
         for (total, other) in self.totals.iter_mut().zip(&other.totals) {
-            total.count += other.count;
+            total.count = total.count.saturating_add(other.count);
             total.extreme = extreme(self.reduction, total.extreme, &[other.extreme]);
             total.sum.iter_mut().zip(&other.sum).for_each(|(sum, other)| sum.merge(other));
         }
     }
 
-    pub(super) fn finish(self) -> Vec<f64> {
-        let result = |total: Total| match total.sum {
+    pub(crate) fn finish(&self) -> Vec<f64> {
+        let result = |total: &Total| match &total.sum {
             Some(_) if self.reduction == Reduction::Mean && total.count == 0 => f64::NAN,
             Some(sum) if self.reduction == Reduction::Mean => sum.divided_by(total.count),
             Some(sum) => sum.value(),
             // Which of two zeros came first depends on the split.
             None => total.extreme + 0.0,
         };
-        self.totals.into_iter().map(result).collect()
+        self.totals.iter().map(result).collect()
+    }
+
+    /// Whether the two reduce as many elements in the same way.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        (self.reduction, self.totals.len()) == (other.reduction, other.totals.len())
+    }
+
+    /// The reduction, then for each element its count, its extreme, and its sum after that one's length.
+    pub(crate) fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.extend(MERGEABLE.iter().position(|&known| known == self.reduction).map(|code| code as u8));
+        for total in &self.totals {
+            let sum = total.sum.as_ref().map(ExactSum::to_bytes).unwrap_or_default();
+            bytes.extend(
+                [total.count, total.extreme.to_bits(), sum.len() as u64].into_iter().flat_map(u64::to_le_bytes),
+            );
+            bytes.extend(sum);
+        }
+    }
+
+    pub(crate) fn read(bytes: &[u8]) -> Option<Self> {
+        let (&code, mut rest) = bytes.split_first()?;
+        let mut reducer = Self::new(*MERGEABLE.get(usize::from(code))?, 0, false);
+        while !rest.is_empty() {
+            let (head, tail) = rest.split_first_chunk::<24>()?;
+            let [count, extreme, len] = std::array::from_fn(|n| u64::from_le_bytes(head.as_chunks().0[n]));
+            let sum;
+            (sum, rest) = tail.split_at_checked(len.try_into().ok()?)?;
+            let sum = (!sum.is_empty()).then(|| ExactSum::from_bytes(sum)).transpose().ok()?;
+            reducer.totals.push(Total { sum, count, extreme: f64::from_bits(extreme) });
+        }
+        Some(reducer)
     }
 }
 

@@ -1,0 +1,199 @@
+//! Runs on part of an image: what a formula needs of each window, and the checks that it has been given that.
+
+use pixelift_ir::{Diagnostic, Input, Mode, Module, Op, Plan, Span, Storage, Type};
+use pixelift_runtime::Fault;
+use pixelift_runtime::stats::Statistic;
+
+use super::{Goal, Job};
+use crate::region::Needs;
+use crate::{Error, ErrorKind, Footprint, Reach, Run, Statistics, View};
+
+const AXES: [char; 3] = ['x', 'y', 'z'];
+
+/// The greatest size and position along an axis. Up to it, coordinates are exact and no index overflows.
+const FARTHEST: u64 = 1 << 40;
+
+/// Checks the windows and the region against the whole images, which the generated code trusts.
+pub(super) fn check_arguments(run: &Run<'_>) -> Result<(), Error> {
+    for (index, view) in run.inputs.iter().enumerate() {
+        let Some((whole, origin)) = view.window else { continue };
+        let lengths = whole.axes().map(|size| size as u64).into_iter().chain(origin.map(i64::unsigned_abs));
+        let fault = match &view.statistics {
+            _ if view.shape().channels != whole.channels => {
+                format!("its window has {} channels", view.shape().channels)
+            }
+            _ if lengths.max() > Some(FARTHEST) || whole.samples() > isize::MAX as usize => {
+                format!("that, or its window's origin {origin:?}, is too large")
+            }
+            Some(given) if given.samples != whole.samples() as u64 => {
+                format!("its statistics are of {} samples, not {}", given.samples, whole.samples())
+            }
+            Some(given) if given.skip_nan != run.skip_nan => "its statistics treat NaN otherwise than the run".into(),
+            _ => continue,
+        };
+        return Err(Error::usage(format!("image #{index} has shape {whole}, but {fault}")));
+    }
+    let (Some((origin, size)), Some(target)) = (run.region, run.inputs.get(run.target_index())) else { return Ok(()) };
+    let (size, whole) = (size.axes(), target.whole());
+    if (0..3).all(|axis| origin[axis].checked_add(size[axis]).is_some_and(|end| end <= whole.axes()[axis])) {
+        return Ok(());
+    }
+    let (origin, size) = (&origin[..3], &size[..3]);
+    Err(Error::usage(format!("the region of size {size:?} at {origin:?} is not inside the image of shape {whole}")))
+}
+
+/// The statistics that the code reads or was compiled for, each with its image and its text.
+fn statistics_in(module: &Module) -> Vec<(usize, Statistic, Span)> {
+    let mut inputs: Vec<_> = module.pinned.iter().map(|(input, _)| (input, Span::default())).collect();
+    for block in &module.sections {
+        block.each_inst(|inst| {
+            if let Op::Input(input) = inst.op {
+                inputs.push((&module.inputs[input as usize], inst.span));
+            }
+        });
+    }
+    let statistic = |(input, span): (&Input, Span)| match *input {
+        Input::Statistic { image, statistic } => Some((image, statistic, span)),
+        _ => None,
+    };
+    inputs.into_iter().filter_map(statistic).collect()
+}
+
+const NO_MEDIAN: &str = "the median needs all samples at once";
+
+impl Job<'_> {
+    fn has_windows(&self) -> bool {
+        self.run.inputs.iter().any(|view| view.window.is_some())
+    }
+
+    fn is_partial(&self) -> bool {
+        self.run.region.is_some() || self.has_windows()
+    }
+
+    /// The statistics of the image that input `index` is a window on.
+    pub(super) fn given_statistics(&self, index: usize, wanted: &[Statistic]) -> Result<Vec<f64>, Fault> {
+        if wanted.contains(&Statistic::Median) {
+            self.lack.get_or_init(|| ErrorKind::Untileable);
+            return Err(Fault::invalid(format!("this formula cannot run on parts of an image: {NO_MEDIAN}")));
+        }
+        let given = self.run.inputs[index].statistics.as_deref();
+        wanted.iter().map(|&statistic| given?.summary.get(statistic)).collect::<Option<_>>().ok_or_else(|| {
+            self.lack.get_or_init(|| ErrorKind::NeedsStatistics);
+            Fault::invalid(format!("image #{index} is a window, so the statistics of the whole must be given"))
+        })
+    }
+
+    /// Makes constants of the variables in a run on part of an image, as they can decide how far the formula reads.
+    pub(super) fn pin_variables_for_windows(&self, mut module: Module) -> Module {
+        let Module { sections, inputs, values, pinned, .. } = &mut module;
+        for block in sections.iter_mut().filter(|_| self.is_partial()) {
+            block.each_inst_mut(&mut |inst| {
+                let Op::Input(input) = inst.op else { return };
+                let input @ &Input::Variable { index, element } = &inputs[input as usize] else { return };
+                let value = self.run.variables[index].1[element];
+                if pinned.iter().all(|(other, _)| other != input) {
+                    pinned.push((input.clone(), value));
+                }
+                // The lesser of a number and itself folds to that number.
+                inst.op = Op::Min;
+                inst.args = [values.constant(Type::F64, value.to_bits()); 2][..].into();
+            });
+        }
+        module
+    }
+
+    fn refusal(&self, cause: &str, span: Span) -> Error {
+        let message = format!("this formula cannot run on parts of an image: {cause}");
+        Error::of(Diagnostic::new(span, message), ErrorKind::Untileable, self.text)
+    }
+
+    /// The refusal of a read that can go anywhere along an axis.
+    fn stray_read(&self, image: usize, axis: usize, reach: pixelift_ir::Reach) -> Option<Error> {
+        let pixelift_ir::Reach::Anywhere(span) = reach else { return None };
+        Some(self.refusal(&format!("it can read image #{image} anywhere along {}", AXES[axis]), span))
+    }
+
+    /// Fails if no choice of windows would do.
+    fn check_tileable(&self, plan: &Plan) -> Result<(), Error> {
+        if let Some(cause) = &plan.untileable {
+            return Err(self.refusal(&cause.text, cause.span));
+        }
+        let is_window = |image: usize| self.run.inputs[image].window.is_some();
+        for (image, statistic, span) in statistics_in(&plan.module) {
+            if statistic == Statistic::Median && is_window(image) {
+                return Err(self.refusal(NO_MEDIAN, span));
+            }
+        }
+        let pick = plan.module.sections.iter().find_map(|block| {
+            block.find(|inst| {
+                matches!(inst.op, Op::Size(_) | Op::Read(_)) && plan.module.values.integer(inst.args[0]).is_none()
+            })
+        });
+        match pick.filter(|_| self.has_windows()) {
+            Some(inst) => Err(self.refusal("it picks an image while it runs", inst.span)),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails unless a run on part of an image has all that it needs.
+    pub(super) fn check_windows(&self, plan: &Plan) -> Result<(), Error> {
+        if !self.is_partial() {
+            return Ok(());
+        }
+        if self.run.region.is_some() && matches!(plan.signature.mode, Mode::Eval | Mode::Inspect) {
+            return Err(Error::usage("only a fill or a reduction runs over a region"));
+        }
+        self.check_tileable(plan)?;
+        for (index, view) in self.run.inputs.iter().enumerate().filter(|(_, view)| view.window.is_some()) {
+            if let Some(reach) = plan.footprint[index].filter(|_| self.region().1.samples() > 0) {
+                self.check_cover(index, view, reach)?;
+            }
+            if plan.slots[index].storage != Storage::Given {
+                return Err(self.refusal(&format!("it needs all of image #{index}"), Span::default()));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_cover(&self, index: usize, view: &View<'_>, reach: [pixelift_ir::Reach; 3]) -> Result<(), Error> {
+        let Some((whole, first)) = view.window else { return Ok(()) };
+        let (origin, size) = self.region();
+        for axis in 0..3 {
+            let (held, length) =
+                (first[axis]..first[axis].saturating_add(view.shape().axes()[axis] as i64), whole.axes()[axis]);
+            let needed = Reach::of(reach[axis]).range(origin[axis], size.axes()[axis], length);
+            if held == (0..length as i64) || (held.start <= needed.start && needed.end <= held.end) {
+                continue;
+            }
+            return Err(self.stray_read(index, axis, reach[axis]).unwrap_or_else(|| {
+                let axis = AXES[axis];
+                Error::usage(format!(
+                    "the window of image #{index} holds {held:?} along {axis}, but the formula reads {needed:?}"
+                ))
+            }));
+        }
+        Ok(())
+    }
+
+    /// Plans a run, without making code, and says what it reads.
+    pub(crate) fn footprint(&self, goal: &Goal<'_>) -> Result<Footprint, Error> {
+        let (signature, options) = self.request(goal)?;
+        let plan =
+            self.on_deep_stack(|| Ok::<_, Error>(Plan::new(self.front_end(&signature)?, &signature, options)))?;
+        self.stop.check()?;
+        self.check_tileable(&plan)?;
+        let statistics = statistics_in(&plan.module);
+        let needs = |(index, reach): (usize, &Option<[pixelift_ir::Reach; 3]>)| {
+            let wanted: Vec<_> = statistics.iter().filter(|found| found.0 == index).map(|found| found.1).collect();
+            Needs {
+                whole: signature.images[index].shape,
+                reach: reach.map(|reach| reach.map(Reach::of)),
+                refusals: [0, 1, 2].map(|axis| self.stray_read(index, axis, (*reach)?[axis])),
+                statistics: (!wanted.is_empty()).then(|| Statistics::of(&wanted, self.run.skip_nan)),
+            }
+        };
+        let elements = plan.module.array(plan.module.result.array).len;
+        let channels = signature.output.as_ref().map_or(elements, |output| output.channels);
+        Ok(Footprint { images: plan.footprint.iter().enumerate().map(needs).collect(), channels })
+    }
+}

@@ -1,0 +1,8 @@
+//! What it takes to compute an image tile by tile: how far a formula reads, and totals that merge exactly.
+
+mod footprint;
+mod totals;
+
+pub(crate) use footprint::Needs;
+pub use footprint::{Footprint, Reach};
+pub use totals::{Statistics, Subtotal};
