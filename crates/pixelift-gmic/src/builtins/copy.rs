@@ -16,7 +16,8 @@ pub(super) const ROWS: &[Row] = &[
             "copy(to,from,_count,_step_to,_step_from,_opacity)",
             "Copies `count` values, by default as many as `from` has. Each end is where the run starts: a vector, an \
              element such as `V[2]`, a sample such as `i(#1,x,y)`, or a pixel such as `I[n]`, whose step is one \
-             channel by default. The runs may overlap. A negative opacity adds.",
+             channel by default. The runs may overlap. A negative opacity adds, but from an image to a vector it \
+             subtracts.",
         )
         .example("V=vector5(); copy(V[1],[7,8],2,2); V", "0,7,0,8,0"),
     Row::new(&["addr"], 1..=1, address)
@@ -114,12 +115,20 @@ fn copy(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let is_pass = matches!(cx.signature().mode, Mode::Fill | Mode::Reduce) && cx.code.section() != Section::Begin;
     let from = if is_pass && !cx.findings.is_in_place { from } else { from.live() };
     let count = cx.convert(count, Type::Int);
+    // From an image to a vector, and only there, G'MIC subtracts where a negative opacity otherwise adds.
+    let is_unloading = matches!((to.storage, from.storage), (Storage::Array(_), Storage::Image(_)));
+    let subtracts = if is_unloading { cx.with(Op::Lt, opacity, 0.0) } else { cx.mask(false) };
+    let read = |cx: &mut Compiler<'_>, index| {
+        let value = from.read(cx, index);
+        let negated = cx.neg(value);
+        cx.select(subtracts, negated, value)
+    };
     to.check(cx, count);
     from.check(cx, count);
     let known_count = cx.values().integer(count).map(|count| count.max(0) as usize);
     if let Some(count) = known_count.filter(|&count| count <= SMALL) {
         let indices: Vec<Value> = (0..count).map(|index| cx.int(index as i64)).collect();
-        let values: Vec<Value> = indices.iter().map(|&index| from.read(cx, index)).collect();
+        let values: Vec<Value> = indices.iter().map(|&index| read(cx, index)).collect();
         indices.into_iter().zip(values).for_each(|(index, value)| to.write(cx, index, value, opacity));
     } else if !copy_overlapping(cx, &[count, to.start, to.step, from.start, from.step, opacity], to, from) {
         let is_plain = [to.start, to.step, opacity].map(|value| cx.known(value)) == [Some(0.0), Some(1.0), Some(1.0)];
@@ -128,7 +137,7 @@ fn copy(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
             _ => {}
         }
         let (_, index) = cx.code.begin_count(count);
-        let value = from.read(cx, index);
+        let value = read(cx, index);
         to.write(cx, index, value, opacity);
         cx.code.end();
     }

@@ -13,7 +13,8 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(&["expr"], 1..=5, expr)
         .doc(
             "expr(formula,_w,_h,_d,_s)",
-            "An image of constant sizes, 1 by default, filled by the formula in a string. That is compiled when the \
+            "An image of constant sizes, 1 by default, filled by the formula in a string; with no size, a scalar. The formula \
+             is compiled when the \
              call runs, and sees the list of images but no variable or macro.",
         )
         .example("expr('x+10*y',2,2)", "0,1,10,11"),
@@ -87,7 +88,8 @@ fn expr(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
             cx.random_bits(in_vain)
         }
     };
-    cx.call_runtime(console::expr(shape, effects), &[seed], &[&call[0]], Some(shape.samples()))
+    let image = cx.call_runtime(console::expr(shape, effects), &[seed], &[&call[0]], Some(shape.samples()))?;
+    Ok(if call.len() == 1 { cx.read(&image).into() } else { image })
 }
 
 fn correlate(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {

@@ -94,7 +94,18 @@ fn lower(cx: &mut Compiler<'_>, call: &Call, over_all: bool, reduction: Reductio
 /// One element of a `v…` form. There an extreme starts from the first value, and one value has no variance.
 fn across(cx: &mut Compiler<'_>, reduction: Reduction, values: &[Value]) -> Result<Value> {
     match reduction {
-        Min | Max | MinAbs | MaxAbs => {
+        // G'MIC compares the sizes of the others with the first value itself, so a negative one always wins.
+        MinAbs | ArgMinAbs => {
+            let [least, index] = cx.extreme(reduction, &[&values.to_vec().into()])?;
+            let (is_negative, zero) = (cx.with(Op::Lt, values[0], 0.0), cx.real(0.0));
+            Ok(if reduction == MinAbs {
+                cx.select(is_negative, values[0], least)
+            } else {
+                cx.select(is_negative, zero, index)
+            })
+        }
+        ArgKth => cx.reduce(reduction, &[&values.to_vec().into()]).map(|from_one| cx.with(Op::Sub, from_one, 1.0)),
+        Min | Max | MaxAbs => {
             values[1..].iter().try_fold(values[0], |best, &value| cx.reduce(reduction, &[&best.into(), &value.into()]))
         }
         Var | Std if values.len() == 1 => Ok(cx.real(0.0)),

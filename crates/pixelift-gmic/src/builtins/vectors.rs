@@ -26,7 +26,7 @@ pub(super) const ROWS: &[Row] = &[
         .doc(
             "find(V,wanted,_start,_step)\nfind(#k,wanted,_start,_step)",
             "The first index at which a number or a run of numbers occurs in a vector, or among the samples of an \
-             image; -1 if there is none. A negative `step` searches backwards, and then a `start` of `nan` is the end.",
+             image; -1 if there is none. A `step` below 1 searches backwards, and then a `start` of `nan` is the end.",
         )
         .example("find('banana','na',3)", "4"),
     Row::new(&["same"], 2..=4, same)

@@ -117,7 +117,7 @@ fn grow(call: &mut Call<'_, '_>, added: usize, size: usize) -> Result<i64, Fault
         let channels = column.channels;
         return Err(Fault::invalid(format!("the dynamic array's elements have {channels} values, not {size}")));
     }
-    if count + added >= column.height {
+    if count + added + 1 >= column.height {
         set_height(call, 2 * count + added + 1, size)?;
     }
     Column::of(call.pixels()).set_count(count + added);

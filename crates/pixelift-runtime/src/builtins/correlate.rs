@@ -77,10 +77,7 @@ impl Correlation {
     pub fn function(self) -> Function {
         Function::new(if self.flipped { "convolve" } else { "correlate" }, Effects::Fallible, move |call| {
             let (edge, normalised) = (Edge::of(call.scalars[0]), call.scalars[1] != 0.0);
-            let reach = [0, 1, 2].map(|axis| {
-                let [centre, stride, dilation, offset] = [2, 5, 8, 11].map(|n| whole(call.scalars[n + axis]));
-                Reach { centre, stride, dilation: if self.flipped { -dilation } else { dilation }, offset }
-            });
+            let reach = self.reach(&call.scalars[2..], edge);
             let [image, kernel, result] = [self.image, self.kernel, self.result].map(|shape| grid::strides(shape)[3]);
             let mut sums = workspace(2 * self.result.width, call.env.limits)?;
             call.output.fill(0.0);
@@ -98,6 +95,22 @@ impl Correlation {
             }
             Ok(())
         })
+    }
+
+    fn reach(&self, scalars: &[f64], edge: Edge) -> [Reach; 3] {
+        let mut reach = [0, 1, 2].map(|axis| {
+            let [centre, stride, dilation, offset] = [0, 3, 6, 9].map(|n| whole(scalars[n + axis]));
+            Reach { centre, stride, dilation: if self.flipped { -dilation } else { dilation }, offset }
+        });
+        // In the plainest case G'MIC gives a small, even, square kernel a centre of its own choosing.
+        let [w, h, d, _] = self.kernel.axes();
+        let is_plain = edge == Edge::Clamp && reach.iter().all(|along| (along.stride, along.offset) == (1, 0));
+        if is_plain && matches!(w, 2 | 4) && h == w && (d == 1 || d == w) {
+            for (along, size) in reach.iter_mut().zip([w, h, d]) {
+                along.centre = (size as i64 - i64::from(!self.flipped)) / 2;
+            }
+        }
+        reach
     }
 
     /// For each position of a row of the result: the weighted sum of the samples under the kernel, and the sum of

@@ -179,16 +179,18 @@ impl Ellipse {
             Some(pattern) => {
                 let count = nearest(6.0 * self.radii[0].max(self.radii[1])).clamp(1, MOST_CORNERS) as usize;
                 let turn = turn(self.angle);
-                outline(painter, (count, |n| self.corner(turn, n as f64 / count as f64)), pattern, true, stop)
+                outline(painter, (count, |n| self.corner(turn, n, count)), pattern, true, stop)
             }
         }
     }
 
-    /// The point at this share of the way round.
-    fn corner(&self, [cos, sin]: [f64; 2], share: f64) -> Point {
-        let [u, v] = turn(std::f64::consts::TAU * share);
-        let (u, v) = (self.radii[0] * u, self.radii[1] * v);
-        [self.centre[0] as f64 + (u * cos - v * sin), self.centre[1] as f64 + (u * sin + v * cos)].map(nearest)
+    /// Corner `n` of `count`. Single precision decides the corners that lie halfway between two pixels.
+    fn corner(&self, turned: [f64; 2], n: usize, count: usize) -> Point {
+        let angle = (std::f64::consts::TAU * n as f64 / count as f64) as f32;
+        let [[u, v], [cos, sin], [a, b], [x, y]] =
+            [turn(angle.into()), turned, self.radii, self.centre.map(|at| at as f64)]
+                .map(|pair| pair.map(|v| v as f32));
+        [x + (a * u * cos - b * v * sin), y + (a * u * sin + b * v * cos)].map(|at| nearest(at.into()))
     }
 
     fn rows(&self, painter: &Painter<'_>, reach: i64) -> std::ops::RangeInclusive<i64> {

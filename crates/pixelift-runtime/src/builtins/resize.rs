@@ -103,7 +103,10 @@ impl<'a> Resizer<'a> {
     /// Resizes along one axis after another.
     fn interpolate<'s>(&self, source: &'s [f64], mut shape: Shape, to: Shape) -> Result<Cow<'s, [f64]>, Fault> {
         let (mut values, range) = (Cow::Borrowed(source), extremes(source));
+        // An average takes the nearest sample along every axis up to the last that grows.
+        let last_to_grow = (0..4).rev().find(|&axis| to.axes()[axis] > shape.axes()[axis]);
         for axis in 0..4 {
+            let picks = self.method == Method::Average && Some(axis) <= last_to_grow;
             let (old, new, step) = (shape.axes()[axis], to.axes()[axis], grid::strides(shape)[axis]);
             if old == new {
                 continue;
@@ -112,7 +115,7 @@ impl<'a> Resizer<'a> {
             let (mut next, mut taps) = (workspace(shape.samples(), self.limits)?, Vec::new());
             for at in 0..new {
                 self.stop.check()?;
-                let total = self.taps(at, old, new, &mut taps);
+                let total = self.taps(at, [old, new], picks, &mut taps);
                 let overshoots = taps.len() > 2 && new > old;
                 for (input, output) in values.chunks(old * step).zip(next.chunks_mut(new * step)) {
                     for (n, value) in output[at * step..][..step].iter_mut().enumerate() {
@@ -128,15 +131,15 @@ impl<'a> Resizer<'a> {
     }
 
     /// Lists the old samples and weights that make position `at` of an axis, and gives the sum of the weights.
-    fn taps(&self, at: usize, old: usize, new: usize, taps: &mut Vec<(usize, f64)>) -> f64 {
+    fn taps(&self, at: usize, [old, new]: [usize; 2], picks: bool, taps: &mut Vec<(usize, f64)>) -> f64 {
         taps.clear();
-        if new < old {
+        if new < old && !picks {
             let (start, end, new) = (at as u128 * old as u128, (at as u128 + 1) * old as u128, new as u128);
             let overlap = |tap: u128| (end.min((tap + 1) * new) - start.max(tap * new)) as f64;
             taps.extend((start / new..end.div_ceil(new)).map(|tap| (tap as usize, overlap(tap))));
             return old as f64;
         }
-        if old == 1 || self.method == Method::Average {
+        if old == 1 || picks {
             taps.extend(self.pick(0, at, old, new).map(|tap| (tap, 1.0)));
             return 1.0;
         }

@@ -103,7 +103,7 @@ fn find(
     scalars: &[f64],
     stop: &Stop,
 ) -> Result<f64, Fault> {
-    let step = if scalars[1] as i64 == 0 { 1 } else { scalars[1] as i64 };
+    let step = if scalars[1] as i64 == 0 { -1 } else { scalars[1] as i64 };
     let mut at = if scalars[0].is_nan() && step < 0 { len as i64 - 1 } else { scalars[0] as i64 };
     let same = |a: f64, b: f64| a == b || (a.is_nan() && b.is_nan());
     while (at as usize) < len {

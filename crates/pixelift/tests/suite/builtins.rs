@@ -1,0 +1,126 @@
+//! Every built-in of G'MIC's language is known, does what its example says, and survives awkward arguments.
+
+use std::time::Duration;
+
+use pixelift::{Dialect, Engine, Error, Image, Limit, Outcome, Program, Shape};
+
+fn blank() -> Image {
+    Image::from_vec(Shape::new(4, 3, 3), vec![0f32; 36]).unwrap()
+}
+
+fn evaluate(formula: &str, engine: Engine, image: Option<&Image>) -> Result<Outcome, Error> {
+    let program = Program::builder(formula).engine(engine).limit(Limit::Memory, 1 << 22).build();
+    let run = program.run().timeout(Duration::from_millis(if formula.starts_with(';') { 20 } else { 60_000 }));
+    image.into_iter().fold(run, |run, image| run.input(image)).eval()
+}
+
+#[test]
+fn every_example_gives_its_result() {
+    let mut wrong = Vec::new();
+    for builtin in Dialect::Gmic.builtins() {
+        assert!(!builtin.usage.is_empty() && !builtin.help.is_empty(), "{:?} has no help", builtin.names);
+        let wanted: Vec<f64> = builtin.result.split(',').map(|number| number.parse().unwrap()).collect();
+        for engine in [Engine::Interpreter, Engine::Jit] {
+            let got = evaluate(builtin.example, engine, Some(&blank())).map(|outcome| outcome.value().to_vec());
+            if !got.as_ref().is_ok_and(|got| format!("{got:?}") == format!("{wanted:?}")) {
+                wrong.push(format!("{} gives {got:?} on {engine:?}, not {}", builtin.example, builtin.result));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+fn names() -> impl Iterator<Item = &'static str> {
+    include_str!("../../../../fixtures/gmic-names.txt").lines().skip(1).flat_map(str::split_whitespace)
+}
+
+#[test]
+fn every_name_in_the_manuals_is_known() {
+    let is_unknown = |name: &&str| {
+        evaluate(name, Engine::Interpreter, Some(&blank())).is_err_and(|error| error.message().starts_with("unknown"))
+    };
+    assert!(is_unknown(&"no_such_function()") && is_unknown(&"no_such_variable"));
+    assert_eq!(names().filter(is_unknown).collect::<Vec<_>>(), [""; 0]);
+}
+
+const AWKWARD: &[&str] =
+    &["nan", "inf", "-inf", "1e300", "-1e300", "2^31", "2^63", "-1", "0", "0.5", "[nan,-inf]", "1e7"];
+
+/// Calls that are valid as they stand, and reach the optional arguments that the examples leave out.
+const FULL_CALLS: &[&str] = &[
+    "sort([3,1,2,0,5,4],1,3,2,1)",
+    "find([1,2,1],[2,1],0,1)+find(#0,0,3,1)",
+    "map([0,1,1,0],[6,7,8,9],2,2,2)",
+    "index([1,5,9,2],[0,9,0,9],2,1,1)",
+    "[histogram([1,2,4],3,0,9),equalize([1,2,4],3,0,9)]",
+    "invert([2,1,0,3,1,4,1,0,0,2,5,1,1,0,1,6],4,1,0)",
+    "[solve([1,0,1,1,1,2],[1,2,4],1),eig([4,1,2,1,3,0,2,0,5]),svd([3,1,1,2,0,4],3)]",
+    "mproj([3,1,2],1,[1,2,0,1,1,1],2,2,5,0)",
+    "[v2s([1,2],3,9),s2v('12',1,1),string(#4,1,'a')]",
+    "crop(#0,1,1,0,0,7,7,1,2,3)",
+    "shift([1,2,3,4],2,2,1,1,1,1,0,0,2)",
+    "resize([1,2,3,4],2,2,1,1,3,5,1,1,6,1,0,0,0,0)",
+    "resize([1,2,3,4],2,2,1,1,3,5,1,1,4,1,1,1,0,0)",
+    "resize(#0,5,2,1,2,0,2,1,1,0,0);resize(#0,3,4,1,1,5)",
+    "correlate([1,2,3,4],2,2,1,1,[1,2],2,1,1,1,3,1,1,0,0,0,1,1,1,1,1,1,0,0,0,2,2,1)",
+    "warp([1,2,3,4],2,2,1,1,[0,1,1,0],2,1,1,2,1,2,3)+warp([1,2],2,1,1,1,[0,1],2,1,1,1,3,1,1)",
+    "[rand(#2,0,1,[1,3]),noise([1,2],1,3),noise([1,2],1,4)]",
+    "draw(#0,[1,2,3,4],1,1,0,0,2,2,1,1,1,[1,0,1,0],1)",
+    "D=vector6();draw(D,3,2,1,1,[1,2],1,1,0,0,2,1,1,1,1)",
+    "polygon(3,0,0,3,1,1,2,1,9);polygon(4,0,0,3,0,2,2,0,2,1,9);polygon(-3,0,0,3,1,1,2,1,255,9)",
+    "ellipse(1,1,2,1,1,1,9);ellipse(1,1,2);ellipse(1,1,-2,-1,1,1,255,9);ellipse(1,1,-2)",
+    "flood(1,1,0,2,1,1,9)",
+    "V=vector40();copy(V[1],V[2],35,1,1,1);copy(i[1],i[#0,2],33,1,1,1);copy(V,i[1],33,1,1)",
+    "swap(#0,1,2,1);[c2o(1,1,0,0,1),o2c(5,1)]",
+    "resize(#0,1,2,1,1);i[1]=1;da_push_heap(2,1);da_insert(1,5);da_remove(0,1);da_pop_heap()+da_back();da_freeze()",
+    "store('a',[1,2],2,1,1,1);display([1,2],2,1,1,1);get('a',2,0)",
+    "date([0,7])[0]+epoch(2020,2,3,4,5,6)",
+];
+
+/// The formula with each of its whole numbers in turn replaced by each awkward value, as a constant or as a variable.
+fn awkward_variants(formula: &str) -> Vec<String> {
+    let is_word = |c: char| c.is_alphanumeric() || "_.".contains(c);
+    let numbers = formula.split(|c| !is_word(c)).filter(|word| word.parse::<u32>().is_ok());
+    let ranges = numbers.map(|word| (word.as_ptr() as usize - formula.as_ptr() as usize, word.len()));
+    let variants = ranges.enumerate().flat_map(|(place, (start, len))| {
+        AWKWARD.iter().enumerate().map(move |(n, value)| {
+            let hidden = if (place + n) % 2 == 0 { "+x" } else { "" };
+            format!(";{}({value}{hidden}){}", &formula[..start], &formula[start + len..])
+        })
+    });
+    variants.collect()
+}
+
+/// Fails if the formula ends in anything but a value or a message for its user.
+fn assert_survives(formula: &str, image: Option<&Image>) {
+    match std::panic::catch_unwind(|| {
+        evaluate(formula, Engine::Interpreter, image).map(|outcome| outcome.value().len())
+    }) {
+        Ok(Ok(len)) => assert!(len > 0, "{formula} has no value"),
+        Ok(Err(error)) => assert!(!error.message().contains("internal"), "{formula}: {error}"),
+        Err(_) => panic!("{formula} panics"),
+    }
+}
+
+#[test]
+fn awkward_numbers_give_a_value_or_an_error() {
+    let (examples, image) = (Dialect::Gmic.builtins().into_iter().map(|builtin| builtin.example), blank());
+    for formula in examples.chain(FULL_CALLS.iter().copied()) {
+        evaluate(formula, Engine::Interpreter, Some(&image)).unwrap_or_else(|error| panic!("{formula}: {error}"));
+        assert_survives(formula, None);
+        awkward_variants(formula).iter().for_each(|variant| assert_survives(variant, Some(&image)));
+    }
+}
+
+#[test]
+fn any_number_and_kind_of_arguments_gives_a_value_or_an_error() {
+    let (image, kinds) = (blank(), ["1", "2", "x", "[1,2,3,4]", "[1]", "'x'"]);
+    for name in names().filter_map(|name| name.strip_suffix("()")) {
+        for (count, first) in (0..12).flat_map(|count| ["#0", "[1]", "1"].map(|first| (count, first))) {
+            let rest =
+                (1..count).map(|n| if count % 2 == 0 && n % 5 != 0 { "1" } else { kinds[(n + count) % kinds.len()] });
+            let args: Vec<&str> = [first].into_iter().take(count).chain(rest).collect();
+            assert_survives(&format!(";{name}({})", args.join(",")), (count % 4 != 3).then_some(&image));
+        }
+    }
+}
