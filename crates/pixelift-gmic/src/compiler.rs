@@ -157,8 +157,10 @@ impl<'a> Compiler<'a> {
     }
 
     /// The result as a constant of the language, if it comes `from_constants` and depends on nothing else.
-    pub fn folded(&self, result: Operand, from_constants: bool) -> Operand {
+    /// No constant is -0.
+    pub fn folded(&mut self, result: Operand, from_constants: bool) -> Operand {
         match result {
+            Operand::Scalar(value) if from_constants && self.known(value) == Some(0.0) => self.literal(0.0),
             Operand::Scalar(value) if from_constants && self.code.is_fixed(value) => Operand::Constant(value),
             other => other,
         }

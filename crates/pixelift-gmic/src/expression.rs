@@ -132,6 +132,7 @@ impl Compiler<'_> {
         let quoted = |skip: usize| literals::string(&spelling.as_bytes()[skip..spelling.len() - 1]);
         match self.tokens.kind(text.start) {
             Kind::Name => self.variable(text, None),
+            Kind::Comment => Ok(self.nothing()),
             Kind::Dollar => self.host_variable(text),
             Kind::Number => match literals::number(spelling) {
                 Some(number) => Ok(self.literal(number)),

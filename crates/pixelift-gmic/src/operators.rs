@@ -63,7 +63,7 @@ impl Compiler<'_> {
             (Binary::Mul, Some(square), Some(side)) if side > 1 && Some(square) == side.checked_mul(side) => {
                 self.matrix_product(left, right, side, side, 1)?
             }
-            _ => match self.shortcut(op, left, right) {
+            _ => match self.shortcut(op, left, right)? {
                 Some(result) => result,
                 None if op == Binary::Mul && left.size().or(right.size()).is_none() => self.product(left, right).into(),
                 None => self.by_element(op, left, right)?,
@@ -72,26 +72,29 @@ impl Compiler<'_> {
         Ok(self.folded(result, left.is_constant() && right.is_constant()))
     }
 
-    /// The results that G'MIC settles from a constant 0, or from a variable on both sides, even for NaN.
-    fn shortcut(&mut self, op: Binary, left: &Operand, right: &Operand) -> Option<Operand> {
+    /// The results that G'MIC settles from a constant 0, or from a variable on both sides, even for NaN or -0.
+    fn shortcut(&mut self, op: Binary, left: &Arg, right: &Arg) -> Result<Option<Operand>> {
         use Binary::*;
         if left.is_constant() && right.is_constant() {
-            return None;
+            return Ok(None);
         }
         let [left_zero, right_zero] = [left, right].map(|operand| self.literal_value(operand) == Some(0.0));
         let is_same = left.is_same_cell(right);
         let number = match op {
-            BitOr | ShiftLeft | ShiftRight if right_zero => return Some(left.plain().clone()),
-            BitOr if left_zero => return Some(right.plain().clone()),
-            _ if left.size().or(right.size()).is_some() => return None,
+            BitOr | ShiftLeft | ShiftRight if right_zero => return Ok(Some(left.plain().clone())),
+            BitOr if left_zero => return Ok(Some(right.plain().clone())),
+            Add | Sub if right_zero => return self.copy_of(left).map(Some),
+            Add if left_zero => return self.copy_of(right).map(Some),
+            Sub if left_zero => return self.unary(Unary::Minus, right).map(Some),
+            _ if left.size().or(right.size()).is_some() => return Ok(None),
             Mul | BitAnd if left_zero || right_zero => 0.0,
             Div | ShiftLeft | ShiftRight if left_zero => 0.0,
             Power if right_zero => 1.0,
             Equal | AtMost | AtLeast if is_same => 1.0,
             NotEqual | Less | Greater if is_same => 0.0,
-            _ => return None,
+            _ => return Ok(None),
         };
-        Some(self.literal(number))
+        Ok(Some(self.literal(number)))
     }
 
     /// A product of scalars. G'MIC computes `a*2*3` as `a*(2*3)`, unless `a*2` itself extended a product.

@@ -22,7 +22,7 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(&["ceil"], 1..=1, |cx, call| each(cx, call, Compiler::ceil))
         .doc("ceil(a)", "Rounds up.")
         .example("ceil(1.2)", "2"),
-    Row::new(&["int"], 1..=1, |cx, call| each(cx, call, Compiler::trunc))
+    Row::new(&["int"], 1..=1, |cx, call| each(cx, call, |cx, a| whole(cx, Op::Trunc, a)))
         .doc("int(a)", "Rounds toward zero.")
         .example("int(-1.7)", "-1"),
     Row::new(&["frac"], 1..=1, |cx, call| each(cx, call, fraction))
@@ -122,10 +122,16 @@ fn fraction(cx: &mut Compiler<'_>, a: Value) -> Value {
     cx.sub(a, whole)
 }
 
+/// A rounding that never gives -0, which `atan2` would tell from 0.
+fn whole(cx: &mut Compiler<'_>, rounding: Op, a: Value) -> Value {
+    let rounded = cx.emit(rounding, &[a], Type::F64);
+    cx.with(Op::Add, rounded, 0.0)
+}
+
 fn round(cx: &mut Compiler<'_>, a: Value, [step, direction]: [Value; 2]) -> Value {
     let (zero, direction, is_unit) = (cx.real(0.0), cx.trunc(direction), cx.with(Op::Eq, step, 1.0));
     if cx.known(step) == Some(1.0) && cx.known(direction) == Some(0.0) {
-        return cx.round(a);
+        return whole(cx, Op::Round, a);
     }
     let steps = cx.div(a, step);
     let raised = cx.with(Op::Add, steps, 0.5);

@@ -64,5 +64,5 @@ pub(super) const ROWS: &[Row] = &[
     Row::syntax(&["$"])
         .doc("$name", "A value that the caller or the environment gives, as a constant; NaN if there is none.")
         .example("isnan($no_such_value)", "1"),
-    Row::syntax(&["_"]).doc("_(text)", "A comment.").example("_(half of seven) 7/2", "3.5"),
+    Row::syntax(&["_"]).doc("_(text)", "A comment. One that is a whole statement has the value NaN.").example("_(half of seven) 7/2", "3.5"),
 ];

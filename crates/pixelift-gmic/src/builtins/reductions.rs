@@ -26,7 +26,7 @@ use Reduction::*;
 pub(super) const ROWS: &[Row] = rows! {
     "min" Min, "values", "The least value.", "[min([4,1],3),vmin([4,1],3)]" => "1,3,1";
     "max" Max, "values", "The greatest value.", "[max([4,1],3),vmax([4,1],3)]" => "4,4,3";
-    "minabs" MinAbs, "values", "The value nearest to 0, with its sign.", "minabs(-1,5,-7)" => "-1";
+    "minabs" MinAbs, "values", "The value nearest to 0, with its sign. As in G'MIC, a negative first value always wins in `vminabs`.", "minabs(-1,5,-7)" => "-1";
     "maxabs" MaxAbs, "values", "The value farthest from 0, with its sign.", "maxabs(-1,5,-7)" => "-7";
     "argmin" ArgMin, "values", "Where the first least value is, from 0.", "argmin(5,2,9)" => "1";
     "argmax" ArgMax, "values", "Where the first greatest value is, from 0.", "argmax(5,2,9)" => "2";
@@ -39,7 +39,7 @@ pub(super) const ROWS: &[Row] = rows! {
     "std" Std, "values", "The standard deviation: the root of `var`.", "std(2,4,6)" => "2";
     "med" Med, "values", "The median; for an even count, the average of the middle two.", "med(9,1,4,2)" => "3";
     "kth" Kth, "k,values", "The `k`-th least value, from 1; the greatest is -1.", "kth(2,9,1,4)" => "4";
-    "argkth" ArgKth, "k,values", "Where the `k`-th least value is, from 1.", "argkth(2,9,1,4)" => "3";
+    "argkth" ArgKth, "k,values", "Where the `k`-th least value is, from 1; in `vargkth`, from 0.", "argkth(2,9,1,4)" => "3";
     "nanmin" NanMin, "values", "The least value that is not NaN; NaN if there is none.", "nanmin(nan,4)" => "4";
     "nanmax" NanMax, "values", "The greatest value that is not NaN; NaN if there is none.", "nanmax(nan,4)" => "4";
     "nanavg" NanAvg, "values", "The average of the values that are not NaN.", "nanavg(1,nan,4)" => "2.5";
@@ -91,10 +91,10 @@ fn lower(cx: &mut Compiler<'_>, call: &Call, over_all: bool, reduction: Reductio
     failure.map_or(Ok(result), Err)
 }
 
-/// One element of a `v…` form. There an extreme starts from the first value, and one value has no variance.
+/// One element of a `v…` form. As in G'MIC, an extreme starts from the first value, which `vminabs` and `vargminabs`
+/// take with its sign; one value has no variance; and `vargkth` counts from 0.
 fn across(cx: &mut Compiler<'_>, reduction: Reduction, values: &[Value]) -> Result<Value> {
     match reduction {
-        // G'MIC compares the sizes of the others with the first value itself, so a negative one always wins.
         MinAbs | ArgMinAbs => {
             let [least, index] = cx.extreme(reduction, &[&values.to_vec().into()])?;
             let (is_negative, zero) = (cx.with(Op::Lt, values[0], 0.0), cx.real(0.0));

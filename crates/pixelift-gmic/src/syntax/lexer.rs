@@ -12,21 +12,28 @@ fn run(text: &[u8], wanted: impl Fn(u8) -> bool) -> usize {
     text.iter().position(|&byte| !wanted(byte)).unwrap_or(text.len())
 }
 
-/// The length of the blanks and `_(comments)` at the start of `text`, or where a comment with no end starts.
-pub(super) fn gap(text: &[u8]) -> Result<usize, usize> {
-    let mut at = 0;
-    loop {
-        at += run(&text[at..], |byte| byte <= b' ');
-        if !text[at..].starts_with(b"_(") {
-            return Ok(at);
+/// The length of the blanks and `_(comments)` at the start of `text`, or where a comment with no end starts. A comment
+/// that stands alone where an operand should be is left to be one.
+pub(super) fn gap(text: &[u8], after_operand: bool) -> Result<usize, usize> {
+    let blanks = |at: usize| at + run(&text[at..], |byte| byte <= b' ');
+    let mut at = blanks(0);
+    while text[at..].starts_with(b"_(") {
+        let next = blanks(at + comment(&text[at..]).ok_or(at)?);
+        if !after_operand && text.get(next).is_none_or(|byte| b";,:)]".contains(byte)) {
+            break;
         }
-        let mut depth = 0;
-        let closes = |&byte: &u8| {
-            depth += i64::from(byte == b'(') - i64::from(byte == b')');
-            depth == 0
-        };
-        at += 2 + text[at + 1..].iter().position(closes).ok_or(at)?;
+        at = next;
     }
+    Ok(at)
+}
+
+fn comment(text: &[u8]) -> Option<usize> {
+    let mut depth = 0;
+    let closes = |&byte: &u8| {
+        depth += i64::from(byte == b'(') - i64::from(byte == b')');
+        depth == 0
+    };
+    Some(2 + text[1..].iter().position(closes)?)
 }
 
 /// The kind and length of the token at the start of `text`; `None` for a string with no end.
@@ -35,6 +42,7 @@ pub(super) fn token(text: &str, after_operand: bool) -> Option<(Kind, usize)> {
     Some(match bytes {
         [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Kind::Number, number(bytes)),
         [b'\'', ..] => (Kind::String, string(bytes)?),
+        [b'_', b'(', ..] => (Kind::Comment, comment(bytes)?),
         [b'_', b'\'', ..] => (Kind::Character, 1 + string(&bytes[1..])?),
         [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Name, name(bytes)),
         [b'$', b'!' | b'<' | b'>' | b'^' | b'|', ..] => (Kind::Dollar, 2),

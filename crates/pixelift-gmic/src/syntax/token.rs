@@ -89,6 +89,8 @@ pub(crate) enum Kind {
     String,
     /// `_'c'`.
     Character,
+    /// `_(text)` with nothing after it, which is NaN.
+    Comment,
     OpenRound,
     OpenSquare,
     Close,
@@ -114,7 +116,7 @@ impl Kind {
     /// Whether an operand can end with it, so that a `+` after it is an addition.
     pub fn ends_operand(self) -> bool {
         use Kind::*;
-        matches!(self, Number | Name | Dollar | String | Character | Close | Postfix(_) | StepAfter(_))
+        matches!(self, Number | Name | Dollar | String | Character | Comment | Close | Postfix(_) | StepAfter(_))
     }
 
     /// How loosely it binds, if it stands between operands.

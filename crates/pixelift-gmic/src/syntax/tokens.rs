@@ -112,7 +112,7 @@ impl Tokens {
         let (start, mut open, mut after_operand) = (self.tokens.len(), Vec::new(), false);
         loop {
             let unclosed = |comment| self.error(at + comment..at + comment + 2, "this comment is never closed");
-            at += lexer::gap(&self.text.as_bytes()[at..]).map_err(unclosed)?;
+            at += lexer::gap(&self.text.as_bytes()[at..], after_operand).map_err(unclosed)?;
             if at == self.text.len() {
                 break;
             }
