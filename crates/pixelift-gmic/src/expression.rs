@@ -98,7 +98,7 @@ impl Compiler<'_> {
         let last = text.end - 1;
         let open = self.tokens.partner(last);
         match (self.tokens.kind(text.start), self.tokens.kind(open)) {
-            (Kind::StepFirst(op), _) => {
+            (Kind::StepFirst(op), end) if !matches!(end, Kind::Postfix(_)) => {
                 let (place, one) = (self.part(text.after(text.start), Level::Tight)?, self.one());
                 self.update(op, &place, &one)
             }
@@ -158,6 +158,9 @@ impl Compiler<'_> {
             return Ok(self.literal(0.0));
         }
         let items = self.args(&self.tokens.split(text, Kind::Comma))?;
+        if let [Arg { value: vector @ Operand::Vector(_), .. }] = &items[..] {
+            return Ok(vector.clone());
+        }
         Ok(self.concatenate(items.iter().map(|item| &item.value))?.into())
     }
 

@@ -81,10 +81,8 @@ impl Compiler<'_> {
         let [left_zero, right_zero] = [left, right].map(|operand| self.literal_value(operand) == Some(0.0));
         let is_same = left.is_same_cell(right);
         let number = match op {
-            BitOr | ShiftLeft | ShiftRight if right_zero => return Ok(Some(left.plain().clone())),
-            BitOr if left_zero => return Ok(Some(right.plain().clone())),
-            Add | Sub if right_zero => return self.copy_of(left).map(Some),
-            Add if left_zero => return self.copy_of(right).map(Some),
+            Add | Sub | BitOr | ShiftLeft | ShiftRight if right_zero => return self.copy_of(left).map(Some),
+            Add | BitOr if left_zero => return self.copy_of(right).map(Some),
             Sub if left_zero => return self.unary(Unary::Minus, right).map(Some),
             _ if left.size().or(right.size()).is_some() => return Ok(None),
             Mul | BitAnd if left_zero || right_zero => 0.0,

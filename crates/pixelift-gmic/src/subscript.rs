@@ -136,7 +136,7 @@ impl Compiler<'_> {
         };
         let call = Call { name: call.name, hash, args };
         let (access, modes) = self.access(&call, by_offset)?;
-        if let Some(surplus) = modes.first() {
+        if let Some(surplus) = modes.first().filter(|_| call[0].size().is_none()) {
             return Err(Diagnostic::new(surplus.span, "a write takes no interpolation or boundary condition"));
         }
         let pixel = self.locate(&access)?;

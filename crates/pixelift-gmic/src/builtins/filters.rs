@@ -53,6 +53,7 @@ pub(super) const ROWS: &[Row] = &[
         .example("P=[1,2,3,4]; Q=[0,0,0,0]; fft(P,Q,4,1,1,1,_'x'); P", "10,-2,-2,-2"),
     Row::new(&["rand"], 0..=4, rand)
         .hash()
+        .reserving(0)
         .doc(
             "rand(#size,_high)\nrand(#size,low,high,_density,_precision)",
             "A vector of random numbers from `low` to `high`, by default 0 to 1. They are uniform, or follow the \

@@ -77,26 +77,22 @@ pub(crate) fn find(name: &str, variable: bool) -> Option<(&'static Row, usize)> 
     })
 }
 
-/// Compiles `vectorN(…)` or `normP(…)`, if the name is one of those: a number, or a variable, follows the stem.
+/// Compiles `vectorN(…)`, `randN(…)` or `normP(…)`, if the name is such a stem and then a number or a variable.
 pub(crate) fn with_suffix(cx: &mut Compiler<'_>, name: Text, args: &[Text]) -> Result<Option<Operand>> {
     let spelling = cx.tokens.text(name).to_owned();
-    let Some(suffix) = spelling.strip_prefix("vector").or(spelling.strip_prefix("norm")) else { return Ok(None) };
+    let split = |stem: &'static str| Some((stem, spelling.strip_prefix(stem)?));
+    let Some((stem, suffix)) = ["vector", "rand", "norm"].into_iter().find_map(split) else { return Ok(None) };
     let value = match literals::number(suffix) {
-        Some(number) => cx.literal(number),
-        None => match cx.resolve(suffix, None)? {
-            Some(value) => value,
-            None => return Ok(None),
-        },
+        Some(number) => Some(cx.literal(number)),
+        None => cx.resolve(suffix, None)?,
     };
-    let (suffix, args) = (Arg { value, span: cx.tokens.span(name) }, cx.args(args)?);
-    if spelling.starts_with("vector") {
-        let len = cx.size(&suffix)?;
-        return variables::repeated(cx, len, &args).map(Some);
+    let (Some(value), Some((row @ &Row { form: Form::Eager(lower), .. }, _))) = (value, find(stem, false)) else {
+        return Ok(None);
+    };
+    if !row.arity.contains(&args.len()) {
+        return Err(cx.wrong_count(&spelling, *row.arity.start(), *row.arity.end(), args.len()));
     }
-    if args.is_empty() {
-        return Err(cx.wrong_count(&spelling, 1, MANY, 0));
-    }
-    let order = cx.constant(&suffix)?;
-    let norm = cx.norm(order, &args.iter().map(|arg| &arg.value).collect::<Vec<_>>())?;
-    Ok(Some(cx.folded(norm.into(), args.iter().all(|arg| arg.is_constant()))))
+    let call = Call { name: stem, hash: Some(Arg { value, span: cx.tokens.span(name) }), args: cx.args(args)? };
+    let result = lower(cx, &call)?;
+    Ok(Some(cx.folded(result, call.iter().all(|arg| arg.is_constant()))))
 }

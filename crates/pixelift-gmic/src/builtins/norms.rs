@@ -7,7 +7,7 @@ use crate::compiler::{Compiler, Result};
 use crate::operand::Operand;
 
 pub(super) const ROWS: &[Row] = &[
-    Row::new(&["norm"], 1..=MANY, |cx, call| Ok(cx.norm(2.0, &call.operands())?.into()))
+    Row::new(&["norm"], 1..=MANY, norm)
         .doc(
             "norm(values…)\nnormP(values…)",
             "The length of the vector of all the values. `P`, a number or the name of a constant, asks for another \
@@ -51,6 +51,12 @@ impl Compiler<'_> {
         })?;
         Ok(self.power(powers, inverse))
     }
+}
+
+/// The order is what follows the name, which the call holds as its `#` argument.
+fn norm(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
+    let order = call.hash.as_ref().map_or(Ok(2.0), |order| cx.constant(order))?;
+    Ok(cx.norm(order, &call.operands())?.into())
 }
 
 /// Values whose squares would not fit are scaled by a power of two, which changes no digit.

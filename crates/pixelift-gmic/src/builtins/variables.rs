@@ -68,7 +68,7 @@ fn vector(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
 }
 
 /// A vector of `len` that repeats the values, or is 0 if there are none.
-pub(super) fn repeated(cx: &mut Compiler<'_>, len: usize, values: &[Arg]) -> Result<Operand> {
+fn repeated(cx: &mut Compiler<'_>, len: usize, values: &[Arg]) -> Result<Operand> {
     match values {
         [] => return Ok(Vector::Uniform(cx.real(0.0), len).into()),
         [value] if value.count() == 1 => return Ok(Vector::Uniform(cx.read(value), len).into()),

@@ -24,26 +24,33 @@ pub(crate) fn named_number(name: &str) -> Option<f64> {
 pub(crate) fn string(mut text: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(text.len());
     while !text.is_empty() {
+        if let [b'\\', letter @ (b'u' | b'U'), digit, ..] = text
+            && digit.is_ascii_hexdigit()
+        {
+            let (point, len) = code(text, 2, 16, if *letter == b'u' { 4 } else { 8 });
+            bytes.extend(char::from_u32(point).unwrap_or(char::REPLACEMENT_CHARACTER).to_string().bytes());
+            text = &text[len..];
+            continue;
+        }
         let (byte, len) = match text {
             [b'\\', b'0'..=b'7', ..] => code(text, 1, 8, 3),
             [b'\\', b'x', digit, ..] if digit.is_ascii_hexdigit() => code(text, 2, 16, 2),
-            [b'\\', letter, ..] => (escape(*letter), 2),
-            _ => (text[0], 1),
+            [b'\\', letter, ..] => (escape(*letter).into(), 2),
+            _ => (text[0].into(), 1),
         };
-        if byte == 0 {
+        if byte as u8 == 0 {
             break;
         }
-        bytes.push(byte);
+        bytes.push(byte as u8);
         text = &text[len..];
     }
     bytes
 }
 
-/// The byte that at most `most` digits from `start` on stand for, and where they end.
-fn code(text: &[u8], start: usize, radix: u32, most: usize) -> (u8, usize) {
+/// The number that at most `most` digits from `start` on stand for, and where they end.
+fn code(text: &[u8], start: usize, radix: u32, most: usize) -> (u32, usize) {
     let digits = text[start..].iter().take(most).map_while(|&digit| char::from(digit).to_digit(radix));
-    let (value, end) = digits.fold((0, start), |(value, end), digit| (value * radix + digit, end + 1));
-    (value as u8, end)
+    digits.fold((0, start), |(value, end), digit| (value * radix + digit, end + 1))
 }
 
 fn escape(letter: u8) -> u8 {
