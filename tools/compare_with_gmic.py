@@ -41,12 +41,18 @@ def difference(ours: Answer, theirs: Answer, tolerance: float) -> str | None:
     return mismatch(ours.value, theirs.value, tolerance) or next((f"image: {text}" for text in images if text), None)
 
 
+def at_every_pixel(text: str) -> str:
+    """A fill that shows one value of the formula at each sample. Its hidden numbers differ between columns."""
+    return f"all=[({text.replace('+z)', '+x%2)')})];all[(y*w+int(x/2))%size(all)]"
+
+
 def main() -> int:
     """Run the comparison that the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bin", type=Path, default=Path("target/release/pixelift"), help="the command to test")
     parser.add_argument("--engine", default="jit", help="its engine")
     parser.add_argument("--rounds", type=int, default=10, help="formulas for each template")
+    parser.add_argument("--fill", action="store_true", help="run each call at every pixel, with numbers that vary")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tolerance", type=float, default=1e-6, help="relative to the largest value of a result")
     parser.add_argument("--only", nargs="+", default=[""], metavar="WORD", help="only templates with one of these")
@@ -61,9 +67,10 @@ def main() -> int:
         dice = random.Random(f"{options.seed} {template}")
         found = []
         for text in (formula(template, dice) for _ in range(options.rounds)):
-            ours, theirs = pixelift.run("eval", text, images), gmic.run("eval", text, images)
+            call = ("fill", at_every_pixel(text), images) if options.fill else ("eval", text, images)
+            ours, theirs = pixelift.run(*call), gmic.run(*call)
             if fault := difference(ours, theirs, options.tolerance):
-                found.append((text, fault))
+                found.append((call[1], fault))
         failures += len(found)
         if found:
             text, fault = min(found, key=lambda pair: len(pair[0]))

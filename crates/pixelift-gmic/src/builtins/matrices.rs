@@ -171,6 +171,7 @@ fn invert(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         return Ok(cx.div(one, value).into());
     };
     let (columns, [_, lambda]) = (columns_to_invert(cx, call)?, cx.options(call, 2, [0.0; 2])?);
+    let lambda = cx.single(lambda);
     let in_general =
         |cx: &mut Compiler<'_>| cx.call_runtime(matrix::inverse(columns), &[lambda], &[&call[0]], Some(len));
     if cx.rows_of(&call[0], columns)? != columns || columns > 3 {
@@ -241,7 +242,17 @@ fn project(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
 }
 
 fn rotation(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
-    let angle = cx.scalar(&call[call.len() - 1])?;
+    let mut angle = cx.scalar(&call[call.len() - 1])?;
+    if call.len() > 1 {
+        // In space, G'MIC goes through degrees in single precision.
+        let radians = cx.single(angle);
+        let scaled = cx.with(Op::Mul, radians, 180.0);
+        let scaled = cx.single(scaled);
+        let degrees = cx.with(Op::Div, scaled, std::f64::consts::PI);
+        let degrees = cx.single(degrees);
+        let scaled = cx.with(Op::Mul, degrees, std::f64::consts::PI);
+        angle = cx.with(Op::Div, scaled, 180.0);
+    }
     let (cos, sin) = (cx.math(Cos, &[angle]), cx.math(Sin, &[angle]));
     let axis = match call.len() {
         1 => return Ok(vec![cos, cx.neg(sin), sin, cos].into()),
@@ -249,7 +260,7 @@ fn rotation(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         3 => return Err(cx.error("expected an angle, or an axis of three numbers and an angle")),
         _ => cx.options(call, 0, [0.0; 3])?,
     };
-    let (zero, one) = (cx.real(0.0), cx.real(1.0));
+    let (zero, one, axis) = (cx.real(0.0), cx.real(1.0), axis.map(|part| cx.single(part)));
     let (axis, versine) = (unit(cx, axis, [zero, zero, one]), cx.sub(one, cos));
     // Rodrigues' formula.
     let entries = (0..3).flat_map(|row| (0..3).map(move |column| (row, column))).map(|(row, column)| {

@@ -101,6 +101,7 @@ fn extremes(cx: &mut Compiler<'_>, operand: &Operand) -> Result<[Value; 2]> {
 
 fn soft_weights(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let (temperature, [low, high]) = (cx.scalar_or(call.get(1), 1.0)?, extremes(cx, &call[0])?);
+    let temperature = cx.single(temperature);
     let weights = cx.map(&[&call[0]], |cx, value| {
         let behind = if call.name.ends_with("max") { cx.sub(value[0], high) } else { cx.sub(low, value[0]) };
         let exponent = cx.div(behind, temperature);

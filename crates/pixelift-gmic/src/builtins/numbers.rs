@@ -258,8 +258,7 @@ impl Compiler<'_> {
     pub fn float_to_unsigned(&mut self, sample: Value) -> Value {
         const EXTRA_FRACTION_BITS: f64 = 29.0;
         const EXTRA_BIAS: i64 = (1023 - 127) << 23;
-        let single = self.convert(sample, Type::F32);
-        let sample = self.convert(single, Type::F64);
+        let sample = self.single(sample);
         let (bits, is_marked) = (self.bitcast(sample), self.with(Op::Lt, sample, 0.0));
         let bits = self.with(Op::Shr, bits, EXTRA_FRACTION_BITS);
         let bits = self.with(Op::Sub, bits, EXTRA_BIAS as f64);

@@ -134,6 +134,12 @@ impl Compiler<'_> {
         self.add(product, b)
     }
 
+    /// A double rounded to single precision, in which G'MIC takes some arguments.
+    pub(super) fn single(&mut self, value: Value) -> Value {
+        let single = self.convert(value, Type::F32);
+        self.convert(single, Type::F64)
+    }
+
     /// `a*b - c*d`.
     pub(super) fn cross_term(&mut self, [a, b]: [Value; 2], [c, d]: [Value; 2]) -> Value {
         let (first, second) = (self.mul(a, b), self.mul(c, d));

@@ -2,7 +2,7 @@
 
 use super::grid::{self, Edge, whole};
 use super::workspace;
-use crate::{Effects, Fault, Function, Shape, Stop};
+use crate::{Call, Effects, Fault, Function, Shape, Stop};
 
 /// Which channels of the image meet which of the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,40 +77,62 @@ impl Correlation {
     pub fn function(self) -> Function {
         Function::new(if self.flipped { "convolve" } else { "correlate" }, Effects::Fallible, move |call| {
             let (edge, normalised) = (Edge::of(call.scalars[0]), call.scalars[1] != 0.0);
-            let reach = self.reach(&call.scalars[2..], edge);
-            let [image, kernel, result] = [self.image, self.kernel, self.result].map(|shape| grid::strides(shape)[3]);
-            let mut sums = workspace(2 * self.result.width, call.env.limits)?;
-            call.output.fill(0.0);
-            for [from, with, to] in self.pairing.pairs(self.image.channels, self.kernel.channels) {
-                let Some(output) = call.output.chunks_mut(result).nth(to) else { continue };
-                let planes = [&call.vectors[0][from * image..][..image], &call.vectors[1][with * kernel..][..kernel]];
-                let energy: f64 = planes[1].iter().map(|weight| weight * weight).sum();
-                for (at, row) in grid::rows(self.result).zip(output.chunks_mut(self.result.width)) {
-                    self.sum_row(planes, at, (reach, edge), &mut sums, call.env.stop)?;
-                    for (value, sums) in row.iter_mut().zip(sums.chunks_exact(2)) {
-                        let scale = if normalised { (sums[1] * energy).sqrt() } else { 1.0 };
-                        *value += if scale == 0.0 { 0.0 } else { sums[0] / scale };
-                    }
-                }
+            let mut reach = [0, 1, 2].map(|axis| {
+                let [centre, stride, dilation, offset] = [2, 5, 8, 11].map(|n| whole(call.scalars[n + axis]));
+                Reach { centre, stride, dilation: if self.flipped { -dilation } else { dilation }, offset }
+            });
+            if edge != Edge::Clamp || !self.is_small_and_inside(&reach) {
+                return self.run(call, call.vectors[1], (reach, edge), normalised);
             }
-            Ok(())
+            let (shape, kernel) = self.padded(call, &mut reach)?;
+            Self { kernel: shape, ..self }.run(call, &kernel, (reach, edge), normalised)
         })
     }
 
-    fn reach(&self, scalars: &[f64], edge: Edge) -> [Reach; 3] {
-        let mut reach = [0, 1, 2].map(|axis| {
-            let [centre, stride, dilation, offset] = [0, 3, 6, 9].map(|n| whole(scalars[n + axis]));
-            Reach { centre, stride, dilation: if self.flipped { -dilation } else { dilation }, offset }
-        });
-        // In the plainest case G'MIC gives a small, even, square kernel a centre of its own choosing.
+    fn is_small_and_inside(&self, reach: &[Reach; 3]) -> bool {
         let [w, h, d, _] = self.kernel.axes();
-        let is_plain = edge == Edge::Clamp && reach.iter().all(|along| (along.stride, along.offset) == (1, 0));
-        if is_plain && matches!(w, 2 | 4) && h == w && (d == 1 || d == w) {
-            for (along, size) in reach.iter_mut().zip([w, h, d]) {
-                along.centre = (size as i64 - i64::from(!self.flipped)) / 2;
+        let room = |axis: usize| self.image.axes()[axis] as i64 - self.result.axes()[axis] as i64;
+        let is_inside = (0..3).all(|axis| reach[axis].stride == 1 && (0..=room(axis)).contains(&reach[axis].offset));
+        is_inside && w.min(h) > 1 && w.max(h).max(d) <= if d == 1 { 5 } else { 3 }
+    }
+
+    /// A small kernel as G'MIC takes it where the edges are clamped: in an odd square or cube of zeros, whose middle
+    /// is the centre whatever the call says.
+    fn padded(&self, call: &Call<'_, '_>, reach: &mut [Reach; 3]) -> Result<(Shape, Vec<f64>), Fault> {
+        let (mut sizes, mut origin) = (self.kernel.axes(), [0; 4]);
+        let side = sizes[0].max(sizes[1]).max(sizes[2]) | 1;
+        for axis in (0..3).filter(|&axis| self.kernel.axes()[axis] > 1) {
+            origin[axis] = if self.flipped { 0 } else { sizes[axis] as i64 - side as i64 };
+            (sizes[axis], reach[axis].centre) = (side, side as i64 / 2);
+        }
+        let mut kernel = workspace(Shape::from(sizes).samples(), call.env.limits)?;
+        grid::window((call.vectors[1], self.kernel), (&mut kernel, sizes.into()), origin, Edge::Zero, call.env.stop)?;
+        Ok((sizes.into(), kernel))
+    }
+
+    fn run(
+        &self,
+        call: &mut Call<'_, '_>,
+        weights: &[f64],
+        rules: ([Reach; 3], Edge),
+        normalised: bool,
+    ) -> Result<(), Fault> {
+        let [image, kernel, result] = [self.image, self.kernel, self.result].map(|shape| grid::strides(shape)[3]);
+        let mut sums = workspace(2 * self.result.width, call.env.limits)?;
+        call.output.fill(0.0);
+        for [from, with, to] in self.pairing.pairs(self.image.channels, self.kernel.channels) {
+            let Some(output) = call.output.chunks_mut(result).nth(to) else { continue };
+            let planes = [&call.vectors[0][from * image..][..image], &weights[with * kernel..][..kernel]];
+            let energy: f64 = planes[1].iter().map(|weight| weight * weight).sum();
+            for (at, row) in grid::rows(self.result).zip(output.chunks_mut(self.result.width)) {
+                self.sum_row(planes, at, rules, &mut sums, call.env.stop)?;
+                for (value, sums) in row.iter_mut().zip(sums.chunks_exact(2)) {
+                    let scale = if normalised { (sums[1] * energy).sqrt() } else { 1.0 };
+                    *value += if scale == 0.0 { 0.0 } else { sums[0] / scale };
+                }
             }
         }
-        reach
+        Ok(())
     }
 
     /// For each position of a row of the result: the weighted sum of the samples under the kernel, and the sum of

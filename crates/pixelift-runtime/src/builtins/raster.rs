@@ -84,7 +84,7 @@ pub fn outline(
     for n in 1..count + usize::from(closed) {
         stop.check()?;
         let to = corner(n % count);
-        line(painter, from, to, &mut pattern, !closed && n + 1 == count);
+        line(painter, from, to, &mut pattern, !closed && n + 1 == count && from != to);
         from = to;
     }
     Ok(())
@@ -178,7 +178,7 @@ impl Ellipse {
             None => self.fill(painter, stop),
             Some(pattern) => {
                 let count = nearest(6.0 * self.radii[0].max(self.radii[1])).clamp(1, MOST_CORNERS) as usize;
-                let turn = turn(self.angle);
+                let turn = turn((self.angle as f32).into());
                 outline(painter, (count, |n| self.corner(turn, n, count)), pattern, true, stop)
             }
         }

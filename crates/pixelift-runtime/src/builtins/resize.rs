@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::grid::{self, Edge};
-use super::{copy_padded, extremes, workspace};
+use super::{copy_padded, workspace};
 use crate::maths::Elementary::Sin;
 use crate::{Effects, Fault, Function, Limit, Limits, Shape, Stop};
 
@@ -102,7 +102,7 @@ impl<'a> Resizer<'a> {
 
     /// Resizes along one axis after another.
     fn interpolate<'s>(&self, source: &'s [f64], mut shape: Shape, to: Shape) -> Result<Cow<'s, [f64]>, Fault> {
-        let (mut values, range) = (Cow::Borrowed(source), extremes(source));
+        let mut values = Cow::Borrowed(source);
         // An average takes the nearest sample along every axis up to the last that grows.
         let last_to_grow = (0..4).rev().find(|&axis| to.axes()[axis] > shape.axes()[axis]);
         for axis in 0..4 {
@@ -116,12 +116,9 @@ impl<'a> Resizer<'a> {
             for at in 0..new {
                 self.stop.check()?;
                 let total = self.taps(at, [old, new], picks, &mut taps);
-                let overshoots = taps.len() > 2 && new > old;
                 for (input, output) in values.chunks(old * step).zip(next.chunks_mut(new * step)) {
                     for (n, value) in output[at * step..][..step].iter_mut().enumerate() {
-                        let mean =
-                            taps.iter().map(|&(tap, weight)| weight * input[tap * step + n]).sum::<f64>() / total;
-                        *value = if overshoots && !mean.is_nan() { mean.max(range.0).min(range.1) } else { mean };
+                        *value = taps.iter().map(|&(tap, weight)| weight * input[tap * step + n]).sum::<f64>() / total;
                     }
                 }
             }
