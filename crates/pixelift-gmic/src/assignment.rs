@@ -63,10 +63,16 @@ impl Compiler<'_> {
 
     /// Makes `name` a new variable that is set to `value`.
     pub fn define(&mut self, name: String, value: &Operand) -> Result<Operand> {
+        self.note_new_name(&name)?;
         let (variable, place) = self.new_variable(value)?;
         self.code.name(&name, place);
         self.variables.insert(name, variable.clone());
         Ok(variable)
+    }
+
+    /// A new variable that hides a predefined one does so for all the text that follows, even from an arm.
+    pub fn note_new_name(&mut self, name: &str) -> Result<()> {
+        if self.open_undecided > 0 && self.is_defined(name) { self.lifted_from_arms() } else { Ok(()) }
     }
 
     /// A new variable with no name that is set to `value`. It takes a large result's array over, and copies nothing.

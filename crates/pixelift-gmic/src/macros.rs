@@ -12,6 +12,9 @@ use crate::hints::excerpt;
 use crate::operand::Operand;
 use crate::syntax::{Expansion, Kind, Text, is_name_byte};
 
+/// What even the shortest expansion counts as towards the limit, since each takes some time.
+const LEAST_BYTES: u64 = 48;
+
 /// One definition.
 pub(crate) struct Macro {
     name: String,
@@ -26,7 +29,8 @@ pub(crate) struct Macro {
 pub(crate) struct Macros {
     by_name: FxHashMap<String, Vec<Rc<Macro>>>,
     definitions: usize,
-    depth: u64,
+    /// How many expansions are open for the call at each place of the formula.
+    depths: FxHashMap<u32, u64>,
     bytes: u64,
 }
 
@@ -106,8 +110,8 @@ impl Compiler<'_> {
     /// Compiles a call of a macro, whose brackets hold `inside`, cut into `args`.
     pub fn expand(&mut self, definition: &Macro, inside: Text, args: &[Text]) -> Result<Operand> {
         let (call, definitions) = (self.code.span(), self.macros.definitions);
-        self.macros.depth += 1;
-        self.code.check(Limit::Recursion, self.macros.depth).map_err(|error| {
+        let depth = *self.macros.depths.entry(call.start).and_modify(|depth| *depth += 1).or_insert(1);
+        self.code.check(Limit::Recursion, depth).map_err(|error| {
             error.with_help(format!(
                 "`{}` is pasted as text, so only a constant condition can end its recursion",
                 definition.name
@@ -118,7 +122,7 @@ impl Compiler<'_> {
             return Err(self.error(format!("this call of `{}` expands to nothing", definition.name)));
         }
         let value = self.arg(text).map_err(|error| self.in_macro(error, call))?;
-        self.macros.depth -= 1;
+        self.macros.depths.insert(call.start, depth - 1);
         if self.macros.definitions == definitions {
             self.tokens.release(text);
         }
@@ -137,7 +141,7 @@ impl Compiler<'_> {
             Piece::Plain(bytes) => bytes.len() as u64,
             Piece::Parameter(index, _) => argument(*index).len() as u64 + 2,
         };
-        self.macros.bytes += pieces.iter().map(length).sum::<u64>();
+        self.macros.bytes += pieces.iter().map(length).sum::<u64>().max(LEAST_BYTES);
         self.code.check(Limit::MacroExpansion, self.macros.bytes)?;
         let mut expansion = Expansion::default();
         for piece in pieces {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use pixelift_ir::{Emit, Op, Type, Value};
+use pixelift_ir::{Emit, Op, Span, Type, Value};
 use pixelift_runtime::maths::Elementary;
 
 use crate::compiler::{Compiler, Result};
@@ -13,8 +13,18 @@ use crate::syntax::{Binary, Unary};
 #[derive(Clone, Copy)]
 pub(crate) struct Product {
     result: Value,
+    is_computed: bool,
+    span: Span,
     /// The other factor and the constant one, if one is constant.
     scaled: Option<[Value; 2]>,
+}
+
+impl Product {
+    /// Whether an operand is this product. A register alone does not tell, since equal constants share one.
+    fn is(&self, operand: &Arg) -> bool {
+        matches!(operand.value, Operand::Scalar(value) if value == self.result)
+            && (self.is_computed || operand.span.to(self.span) == operand.span)
+    }
 }
 
 impl Compiler<'_> {
@@ -96,9 +106,9 @@ impl Compiler<'_> {
     }
 
     /// A product of scalars. G'MIC computes `a*2*3` as `a*(2*3)`, unless `a*2` itself extended a product.
-    fn product(&mut self, left: &Operand, right: &Operand) -> Value {
+    fn product(&mut self, left: &Arg, right: &Arg) -> Value {
         let (a, b) = (self.read(left), self.read(right));
-        let open = self.open_product.filter(|open| open.result == b || (open.result == a && right.is_lasting()));
+        let open = self.open_product.filter(|open| open.is(right) || (open.is(left) && right.is_lasting()));
         let (result, scaled) = match (open.map(|open| open.scaled), left.is_constant(), right.is_constant()) {
             (_, true, true) => return self.mul(a, b),
             (Some(Some([value, factor])), _, true) => {
@@ -109,7 +119,8 @@ impl Compiler<'_> {
             (None, true, _) => (self.mul(a, b), Some([b, a])),
             (None, _, by_constant) => (self.mul(a, b), by_constant.then_some([a, b])),
         };
-        self.open_product = Some(Product { result, scaled });
+        self.open_product =
+            Some(Product { result, is_computed: self.known(result).is_none(), span: self.code.span(), scaled });
         result
     }
 

@@ -133,6 +133,7 @@ fn counter(cx: &mut Compiler<'_>, call: &Call<Text>) -> Result<Option<Target>> {
     let value = match cx.lookup(&name)? {
         Some(variable) => variable,
         None => {
+            cx.note_new_name(&name)?;
             let variable = cx.code.variable(Type::F64);
             cx.code.name(&name, Place { array: variable, is_vector: false });
             cx.variables.insert(name, Operand::Cell(variable, 0));

@@ -10,6 +10,7 @@ mod filters;
 mod hooks;
 mod host;
 mod images;
+mod index;
 mod matrices;
 mod measures;
 mod networks;
@@ -27,6 +28,7 @@ mod support;
 mod variables;
 mod vectors;
 
+pub(crate) use index::find;
 pub(crate) use reductions::Reduction;
 pub(crate) use row::{Call, Form, MANY, Row};
 
@@ -63,18 +65,6 @@ pub(crate) const FAMILIES: &[(&str, &[Row])] = &[
 /// Every row.
 pub(crate) fn rows() -> impl Iterator<Item = &'static Row> {
     FAMILIES.iter().flat_map(|(_, rows)| rows.iter())
-}
-
-/// The function, or else the variable, of this name, and which of its names that is.
-pub(crate) fn find(name: &str, variable: bool) -> Option<(&'static Row, usize)> {
-    rows().find_map(|row| {
-        let fits = match row.form {
-            Form::Eager(_) | Form::Lazy(_) => !variable,
-            Form::Variable(_) => variable,
-            Form::Syntax => false,
-        };
-        Some((row, row.names.iter().position(|other| fits && *other == name)?))
-    })
 }
 
 /// Compiles `vectorN(…)`, `randN(…)` or `normP(…)`, if the name is such a stem and then a number or a variable.
