@@ -84,7 +84,7 @@ fn misread(format: Format, image: &Image, metadata: &Metadata) -> Option<String>
     let channels = image.shape().channels;
     let yuv = metadata.video.as_ref().is_some_and(|video| !video.rgb && video.chroma != Chroma::Grey);
     if yuv && channels >= 3 && !matches!(format, Y4m | Raw | Npy | Fits) {
-        return Some(format!("{format} takes the stream's Y, U and V for R, G and B; read the stream as RGB instead"));
+        return Some(format!("{format} takes the stream's Y, U and V for R, G and B; --rgb converts them"));
     }
     let bands = metadata.format == Some(Tiff) && metadata.original?.0.channels == channels && metadata.alpha.is_none();
     (bands && matches!(channels, 2 | 4) && matches!(format, Png | WebP | Gif | Bmp | Tga | Qoi | Pam | Exr))

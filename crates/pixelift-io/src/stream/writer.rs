@@ -49,6 +49,11 @@ impl<W: Write> FrameWriter<W> {
         Self { out, name, format, metadata, options, notes: Vec::new(), sink, first: None }
     }
 
+    /// Replaces the metadata for the frames to come, as each frame of a PNM stream has its own maximum.
+    pub fn describe(&mut self, metadata: Metadata) {
+        self.metadata = metadata;
+    }
+
     /// Writes a frame, or one for each slice of the image, converted as [`Format::type_for`] says.
     pub fn push(&mut self, image: &Image) -> Result<(), Error> {
         guard(|| self.add(image)).map_err(|cause| Error::writing(&self.name, cause))

@@ -1,0 +1,171 @@
+//! The values of options, and how they are spelled.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use pixelift::SampleType::{F32, F64, I16, I32, U8, U16};
+use pixelift::{Dialect, Engine, Limit, Optimisation, SampleType, Shape};
+use pixelift_io::{Format, Rate};
+
+type Parsed<T> = Result<T, String>;
+
+const TYPES: [(&str, SampleType); 6] =
+    [("u8", U8), ("u16", U16), ("i16", I16), ("i32", I32), ("f32", F32), ("f64", F64)];
+
+/// A variable of `--var`; with several values, a vector.
+#[derive(Clone)]
+pub struct Variable {
+    pub name: String,
+    pub values: Vec<f64>,
+}
+
+/// An image of the list.
+#[derive(Clone)]
+pub enum ImageRef {
+    Index(usize),
+    Name(String),
+}
+
+/// What `--save` asks for.
+#[derive(Clone)]
+pub struct Save {
+    pub image: ImageRef,
+    pub path: PathBuf,
+}
+
+/// What `--channels` asks for.
+#[derive(Clone, Copy)]
+pub enum Channels {
+    Count(usize),
+    Auto,
+}
+
+/// What `--at` asks for.
+#[derive(Clone, Copy)]
+pub struct Position {
+    pub pixel: [usize; 3],
+    pub channel: Option<usize>,
+}
+
+/// Whether a formula can spell this as a variable.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// A parser for one of a few words, which help and completions list.
+fn one_of<T: Copy + Send + Sync + 'static>(choices: Vec<(&'static str, T)>) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0))
+        .try_map(move |word| choices.iter().find(|choice| choice.0 == word).map(|choice| choice.1).ok_or("unknown"))
+}
+
+pub fn dialect() -> impl TypedValueParser<Value = Dialect> {
+    one_of(vec![("gmic", Dialect::Gmic), ("gnuplot", Dialect::Gnuplot)])
+}
+
+pub fn engine() -> impl TypedValueParser<Value = Engine> {
+    one_of(vec![("jit", Engine::Jit), ("interp", Engine::Interpreter)])
+}
+
+pub fn sample_type() -> impl TypedValueParser<Value = SampleType> {
+    one_of(TYPES.into())
+}
+
+pub fn optimisation() -> impl TypedValueParser<Value = Optimisation> {
+    one_of(Optimisation::ALL.iter().map(|&optimisation| (optimisation.name(), optimisation)).collect())
+}
+
+pub fn save() -> impl TypedValueParser<Value = Save> {
+    OsStringValueParser::new().try_map(|word: OsString| -> Parsed<Save> {
+        let mut parts = word.as_bytes().splitn(2, |&byte| byte == b'=');
+        let (key, path) = parts.next().zip(parts.next()).ok_or("expected K=FILE, as in 0=first.png")?;
+        Ok(Save { image: image(&String::from_utf8_lossy(key))?, path: OsStr::from_bytes(path).into() })
+    })
+}
+
+pub fn image(text: &str) -> Parsed<ImageRef> {
+    let text = text.strip_prefix('#').unwrap_or(text);
+    let name = || is_name(text).then(|| ImageRef::Name(text.to_owned()));
+    text.parse().ok().map(ImageRef::Index).or_else(name).ok_or("expected an image's number, from 0, or its name".into())
+}
+
+pub fn variable(text: &str) -> Parsed<Variable> {
+    let (name, values) = text.split_once('=').ok_or("expected NAME=VALUE, as in gain=1.5 or tint=255,128,0")?;
+    let (name, values) = (name.trim(), values.trim());
+    if !is_name(name) {
+        return Err("a name has only letters, digits and `_`, and starts with no digit".into());
+    }
+    let values = values.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(values);
+    let values: Result<_, _> = values.split(',').map(|value| value.trim().parse()).collect();
+    Ok(Variable { name: name.to_owned(), values: values.or(Err("expected numbers separated by commas"))? })
+}
+
+fn whole_numbers(text: &str) -> Vec<usize> {
+    text.split([',', 'x', 'X', '×']).map(|part| part.trim().parse().ok()).collect::<Option<_>>().unwrap_or_default()
+}
+
+pub fn size(text: &str) -> Parsed<Shape> {
+    match whole_numbers(text)[..] {
+        [w, h] => Ok([w, h, 1, 1].into()),
+        [w, h, d] => Ok([w, h, d, 1].into()),
+        [w, h, d, s] => Ok([w, h, d, s].into()),
+        _ => Err("expected WxH or W,H[,D[,S]], as in 640x480, or 640,480,1,3 for colour".into()),
+    }
+}
+
+pub fn raw(text: &str) -> Parsed<(Shape, SampleType)> {
+    let (size, kind) = text.split_once(':').unwrap_or((text, "u8"));
+    match (&whole_numbers(size)[..], TYPES.iter().find(|known| known.0 == kind)) {
+        (&[w, h, s], Some(known)) if w.min(h).min(s) > 0 => Ok((Shape::new(w, h, s), known.1)),
+        _ => Err("expected WxHxCHANNELS[:TYPE], as in 1920x1080x3 or 640x480x1:u16".into()),
+    }
+}
+
+pub fn position(text: &str) -> Parsed<Position> {
+    match whole_numbers(text)[..] {
+        [x, y] => Ok(Position { pixel: [x, y, 0], channel: None }),
+        [x, y, z] => Ok(Position { pixel: [x, y, z], channel: None }),
+        [x, y, z, c] => Ok(Position { pixel: [x, y, z], channel: Some(c) }),
+        _ => Err("expected whole numbers from 0, as in 120,80".into()),
+    }
+}
+
+pub fn channels(text: &str) -> Parsed<Channels> {
+    match text.parse() {
+        Ok(count @ 1..) => Ok(Channels::Count(count)),
+        _ if text == "auto" => Ok(Channels::Auto),
+        _ => Err("expected a number from 1, or `auto`".into()),
+    }
+}
+
+pub fn seed(text: &str) -> Parsed<u64> {
+    text.parse().or(text.parse().map(i64::cast_unsigned)).or(Err("expected a whole number".into()))
+}
+
+pub fn seconds(text: &str) -> Parsed<Duration> {
+    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0).ok_or("expected a number above 0")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+pub fn rate(text: &str) -> Parsed<Rate> {
+    let rate = match text.split_once(['/', ':']).map(|(frames, seconds)| (frames.parse(), seconds.parse())) {
+        Some((Ok(frames @ 1..), Ok(seconds @ 1..))) => Some(Rate { frames, seconds }),
+        _ => text.parse().ok().filter(|fps| (1e-3..=1e6).contains(fps)).map(Rate::from_fps),
+    };
+    rate.ok_or("expected a number from 0.001 to 1000000, or a ratio such as 30000/1001".into())
+}
+
+pub fn format(text: &str) -> Parsed<Format> {
+    Format::from_name(text.trim_start_matches('.')).ok_or_else(|| format!("expected one of {}", crate::output::formats()))
+}
+
+pub fn limit(text: &str) -> Parsed<(Limit, u64)> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=N, as in memory=8e9")?;
+    let limit = Limit::ALL.iter().find(|limit| limit.name() == name).ok_or_else(|| {
+        format!("the limits are {}", Limit::ALL.iter().map(|limit| limit.name()).collect::<Vec<_>>().join(", "))
+    })?;
+    let value: f64 = value.parse().ok().filter(|&value| value >= 0.0).ok_or("expected a number from 0 after `=`")?;
+    Ok((*limit, value as u64))
+}

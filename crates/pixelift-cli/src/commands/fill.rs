@@ -1,0 +1,226 @@
+//! `fill`: a formula at every pixel of every frame, into a file, a pipe or the terminal.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use pixelift::{SampleType, Shape};
+use pixelift_io::{Format, Picture};
+
+use super::inspect::inspect;
+use super::statistics::Statistics;
+use crate::arguments::{Channels, Fill};
+use crate::batch::{self, Job, Report};
+use crate::failure::{Failure, Result};
+use crate::input::{Frames, Slot};
+use crate::output::{Destination, Encoding, Losses, Saves, Sequence, Staged};
+use crate::session::{Filled, Scene, Session};
+use crate::terminal::{self, Look, Out};
+
+/// Counting what a conversion loses slows it down, so a sequence counts one frame in so many.
+const COUNTED_EVERY: u64 = 32;
+
+pub fn run(mut arguments: Fill) -> Result {
+    let has_purpose = arguments.output.is_some() || arguments.stats || arguments.at.is_some();
+    arguments.show |= arguments.watch && !has_purpose;
+    if !has_purpose && !arguments.show && arguments.files.saves.is_empty() {
+        return Err(Failure::usage("the result has nowhere to go").with_help("give -o FILE, or look at it with --show"));
+    }
+    if arguments.watch {
+        super::start_untimed(&arguments.common.running)?;
+        return crate::watch::run(&arguments);
+    }
+    super::start(&arguments.common.running)?;
+    let session = Session::new(&arguments.common)?;
+    batch::run(&session, &arguments.files, arguments.output.as_deref(), |job| run_job(&session, &arguments, job))
+}
+
+/// Fills every frame of one set of inputs.
+pub fn run_job(session: &Session<'_>, arguments: &Fill, job: &mut Job<'_>) -> Result {
+    let destination = destination(arguments, job)?;
+    let format = destination.as_ref().map(|destination| destination.format).or(arguments.show.then_some(Format::Png));
+    let blank = if format.is_some_and(|format| !format.holds_floats()) { SampleType::U8 } else { SampleType::F32 };
+    let mut frames = Frames::new(session, std::mem::take(&mut job.inputs), blank, job.report.subject.is_none())?;
+    let saves = Saves::new(&arguments.files, &frames, job.file)?;
+    let is_piped = destination.as_ref().is_some_and(Destination::is_standard_output);
+    if is_piped {
+        job.report.out = Out::Error;
+    }
+    if is_piped || arguments.show {
+        frames.hide_progress();
+    }
+    let mut filler = Filler {
+        sequence: destination.clone().filter(|_| frames.rate.is_some()).map(Sequence::new).transpose()?,
+        statistics: arguments.stats.then(Statistics::default),
+        losses: Losses::default(),
+        staged: Vec::new(),
+        notes: Vec::new(),
+        drawn: None,
+        report: &mut job.report,
+        session,
+        arguments,
+        destination,
+        frames,
+        saves,
+    };
+    let mut last = None;
+    while let Some(scene) = filler.frames.next()? {
+        last = filler.frame(scene)?;
+    }
+    filler.finish(last)
+}
+
+/// Where `-o` leads. A pipe gets the format that came in.
+fn destination(arguments: &Fill, job: &Job<'_>) -> Result<Option<Destination>> {
+    let Some(output) = &arguments.output else { return Ok(None) };
+    let stream = job.inputs.iter().rfind(|input| input.rest.is_some());
+    let still = || job.inputs.iter().rfind(|input| input.first.name.is_none()).or(job.inputs.last());
+    let fallback = match (stream, arguments.common.frames) {
+        (None, Some(_)) => Format::Y4m,
+        _ => stream.or_else(still).and_then(|input| input.first.metadata.format).unwrap_or(Format::Png),
+    };
+    let formats = [arguments.format, Some(fallback)];
+    let destination = Destination::new(output, job.file, formats, arguments.files.write_options())?;
+    destination.check_access().map(|()| Some(destination))
+}
+
+/// What lasts from frame to frame.
+struct Filler<'a> {
+    session: &'a Session<'a>,
+    arguments: &'a Fill,
+    report: &'a mut Report,
+    frames: Frames<'a>,
+    destination: Option<Destination>,
+    sequence: Option<Sequence>,
+    saves: Saves,
+    statistics: Option<Statistics>,
+    losses: Losses,
+    /// The files that wait until all can be committed, and the warnings that wait with them.
+    staged: Vec<Staged>,
+    notes: Vec<String>,
+    /// When the last frame was drawn, and on how many lines.
+    drawn: Option<(Instant, usize)>,
+}
+
+impl Filler<'_> {
+    /// Fills one frame and sends it on. Gives the scene back if images of it are to be saved.
+    fn frame(&mut self, mut scene: Scene) -> Result<Option<Scene>> {
+        let original = scene.target()?.clone();
+        self.check_shape(original.image.shape())?;
+        self.session.prepare(&mut scene)?;
+        if let Some(position) = self.arguments.at {
+            self.report.print(&inspect(self.session, &scene, position)?)?;
+        }
+        let picture = self.compute(&mut scene, &original)?;
+        self.notes.append(&mut scene.warnings);
+        // The inputs make room for the codec.
+        drop(original);
+        let scene = Some(scene).filter(|_| !self.saves.is_empty());
+        picture.map_or(Ok(()), |picture| self.deliver(picture))?;
+        if self.frames.rate.is_some() {
+            self.session.warn(self.report.subject.as_deref(), self.notes.drain(..));
+        }
+        Ok(scene)
+    }
+
+    /// Refuses before the work what the format would refuse after it, unless the formula may yet change the shape.
+    fn check_shape(&self, shape: Shape) -> Result {
+        let channels = match self.arguments.common.channels {
+            Some(Channels::Count(count)) => count,
+            Some(Channels::Auto) => 1,
+            None => shape.channels,
+        };
+        let may_resize = self.session.passes.iter().any(|pass| pass.asks_for("resize") || pass.asks_for("run"));
+        let checked = self.destination.as_ref().filter(|_| !may_resize && shape.samples() > 0);
+        checked.map_or(Ok(()), |destination| destination.check_shape(Shape { channels, ..shape }))
+    }
+
+    /// Runs the last pass, and gives the picture to write or show if one is wanted.
+    fn compute(&mut self, scene: &mut Scene, original: &Slot) -> Result<Option<Picture>> {
+        let needs_floats = self.statistics.is_some() || self.frames.feeds_back() || self.saves.includes(scene.target);
+        let Some(mut encoding) = self.encoding(scene, original) else {
+            if needs_floats || !self.saves.is_empty() {
+                self.fill_floats(scene)?;
+            }
+            return Ok(None);
+        };
+        let (mut filled, from): (Filled, _) = if needs_floats {
+            let result = self.fill_floats(scene)?;
+            (self.session.convert(&result, &encoding)?, result.image.sample_type())
+        } else {
+            let (from, spare) = (scene.target()?.image.sample_type(), self.sequence.as_ref().and_then(Sequence::spare));
+            (self.session.fill(scene, &encoding, spare)?, from)
+        };
+        encoding.settle(&mut filled, from);
+        if let Some(destination) = self.destination.as_ref().filter(|_| !self.arguments.common.running.quiet) {
+            self.losses.see(&filled, &encoding, destination.format, original);
+        }
+        Ok(Some(encoding.picture(filled)))
+    }
+
+    fn encoding(&self, scene: &Scene, original: &Slot) -> Option<Encoding> {
+        // What is only shown keeps the target's type, as it would in a TIFF.
+        let format = self.destination.as_ref().map(|to| to.format).or(self.arguments.show.then_some(Format::Tiff))?;
+        let mut encoding = Encoding::new(format, original, &scene.slots, &self.arguments.common);
+        encoding.counts &= self.destination.is_some() && scene.frame.is_none_or(|frame| frame % COUNTED_EVERY == 0);
+        if self.frames.rate.is_some() {
+            (encoding.metadata.rate, encoding.metadata.delays) = (self.frames.rate, Vec::new());
+        }
+        Some(encoding)
+    }
+
+    /// Runs the last pass with nothing rounded, for those who need that.
+    fn fill_floats(&mut self, scene: &mut Scene) -> Result<Slot> {
+        let floats = Encoding::of_type(self.session.floats(scene)?);
+        let image = Arc::new(self.session.fill(scene, &floats, None)?.image);
+        self.statistics.iter_mut().for_each(|statistics| statistics.see(&image));
+        self.frames.keep(&image);
+        let target = &mut scene.slots[scene.target];
+        let result = target.with_image(image);
+        if self.arguments.common.channels.is_none() || result.image.shape() == target.image.shape() {
+            target.clone_from(&result);
+        }
+        Ok(result)
+    }
+
+    fn deliver(&mut self, picture: Picture) -> Result {
+        if self.arguments.show {
+            self.show(&picture)?;
+        }
+        match (&mut self.sequence, &self.destination) {
+            (Some(sequence), _) => sequence.push(picture)?,
+            (None, Some(destination)) => self.staged.push(destination.stage(&picture, &mut self.notes)?),
+            (None, None) => {}
+        }
+        Ok(())
+    }
+
+    /// Draws a picture; a frame takes the place of the one before, when its time has come.
+    fn show(&mut self, Picture { image, metadata }: &Picture) -> Result {
+        let (mut text, lines) = terminal::draw(image, &Look::of(image, metadata));
+        if let Some(((when, lines), rate)) = self.drawn.zip(self.frames.rate) {
+            if self.destination.is_none() {
+                std::thread::sleep(Duration::from_secs_f64(1.0 / rate.fps()).saturating_sub(when.elapsed()));
+            }
+            text = format!("\x1b[{lines}A{text}");
+        }
+        self.drawn = Some((Instant::now(), lines));
+        self.report.out.print(&(self.report.subject.iter().map(|name| format!("{name}\n")).collect::<String>() + &text))
+    }
+
+    /// Puts all files in their places, and then says what there is to say.
+    fn finish(mut self, last: Option<Scene>) -> Result {
+        if let Some(sequence) = &mut self.sequence {
+            let (staged, notes) = sequence.finish()?;
+            self.staged.extend(staged);
+            self.notes.extend(notes);
+        }
+        if let Some(mut scene) = last {
+            self.staged.extend(self.saves.stage(self.session, &mut scene)?);
+            self.notes.append(&mut scene.warnings);
+        }
+        self.staged.into_iter().try_for_each(Staged::commit)?;
+        self.session.warn(self.report.subject.as_deref(), self.notes.into_iter().chain(self.losses.warnings()));
+        self.statistics.map_or(Ok(()), |statistics| self.report.print(&statistics.to_string()))?;
+        self.frames.finish()
+    }
+}

@@ -1,0 +1,223 @@
+//! A scene for each frame: one for still images, and many for streams or `--frames`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use pixelift::{Image, SampleType, Shape};
+use pixelift_io::Rate;
+
+use super::open::Stream;
+use super::{Input, Slot};
+use crate::arguments::{Channels, ImageRef, Variable};
+use crate::failure::{Failure, Result};
+use crate::host::Outside;
+use crate::samples;
+use crate::session::{Scene, Session};
+use crate::terminal::Bar;
+
+const PREVIOUS_INPUT: &str = "prev_in";
+const PREVIOUS_OUTPUT: &str = "prev_out";
+
+/// The names that exist only in a sequence of frames.
+pub const CLOCK_NAMES: [&str; 5] = ["frame", "frames", "time", PREVIOUS_INPUT, PREVIOUS_OUTPUT];
+
+/// The frames of one run of a command.
+pub struct Frames<'a> {
+    session: &'a Session<'a>,
+    /// The latest frame of each image.
+    slots: Vec<Slot>,
+    /// The streams, each with its place in the list.
+    streams: Vec<(usize, Stream)>,
+    pub target: usize,
+    /// The frames a second, if this is a sequence.
+    pub rate: Option<Rate>,
+    /// Whether this is the command's only run, and no part of a batch.
+    is_alone: bool,
+    bar: Option<Bar>,
+    given: u64,
+    /// Those of [`CLOCK_NAMES`] that the formulas ask for.
+    wanted: Vec<&'static str>,
+    previous_input: Option<Arc<Image>>,
+    previous_output: Option<Arc<Image>>,
+    /// Why a stream ended before its time.
+    broken: Option<Failure>,
+}
+
+impl<'a> Frames<'a> {
+    /// Makes the list of the inputs and the `--size` images, which are of the type `blank` if nothing else says.
+    pub fn new(session: &'a Session<'a>, inputs: Vec<Input>, blank: SampleType, is_alone: bool) -> Result<Self> {
+        let options = session.options;
+        let (mut slots, mut streams) = (Vec::new(), Vec::new());
+        for Input { first, rest } in inputs {
+            streams.extend(rest.map(|rest| (slots.len(), rest)));
+            slots.push(first);
+        }
+        let first = slots.first().cloned();
+        for &shape in &options.sizes {
+            slots.push(Slot::blank(shape, first.as_ref(), blank, options)?);
+        }
+        let target = match &options.target {
+            Some(image) => find(&slots, image, "--target")?,
+            None => slots.iter().rposition(|slot| slot.name.is_none()).unwrap_or(slots.len().saturating_sub(1)),
+        };
+        let own_rate = streams.iter().find_map(|&(index, _)| slots[index].metadata.rate);
+        let is_sequence = options.frames.is_some() || !streams.is_empty();
+        let is_wanted = |name: &&str| {
+            is_sequence
+                && session.passes.iter().any(|pass| pass.asks_for(name))
+                && !slots.iter().any(|slot| slot.name.as_deref() == Some(name))
+                && !options.running.variables.iter().any(|variable| variable.name == *name)
+        };
+        Ok(Self {
+            wanted: CLOCK_NAMES.into_iter().filter(is_wanted).collect(),
+            rate: is_sequence.then(|| options.fps.or(own_rate).unwrap_or_default()),
+            bar: (is_alone && is_sequence).then(|| Bar::new(&options.running)).flatten(),
+            given: 0,
+            previous_input: None,
+            previous_output: None,
+            broken: None,
+            session,
+            slots,
+            streams,
+            target,
+            is_alone,
+        })
+    }
+
+    /// The place in the list of an image that an option names.
+    pub fn find(&self, image: &ImageRef, option: &str) -> Result<usize> {
+        find(&self.slots, image, option)
+    }
+
+    /// Shows no progress, as something else shows that the frames come.
+    pub fn hide_progress(&mut self) {
+        self.bar = None;
+    }
+
+    /// Whether the formulas read the result of the frame before, so that it must be [kept](Self::keep).
+    pub fn feeds_back(&self) -> bool {
+        self.wanted.contains(&PREVIOUS_OUTPUT)
+    }
+
+    /// Keeps a frame's result for the next.
+    pub fn keep(&mut self, result: &Arc<Image>) {
+        self.previous_output = self.feeds_back().then(|| Arc::clone(result));
+    }
+
+    /// The next frame's scene. A stream that breaks off only ends the frames: [`finish`](Self::finish) tells of it.
+    pub fn next(&mut self) -> Result<Option<Scene>> {
+        let count = if self.rate.is_some() { self.session.options.frames } else { Some(1) };
+        if Some(self.given) == count || (self.given > 0 && !self.advance()) {
+            return Ok(None);
+        }
+        self.bar.iter().for_each(|bar| bar.count(self.given, count, "frames"));
+        let mut scene = Scene {
+            slots: self.slots.clone(),
+            target: self.target,
+            variables: self.session.options.running.variables.clone(),
+            frame: self.rate.map(|_| self.given),
+            is_alone: self.is_alone && self.rate.is_none(),
+            outside: Outside::new(&self.session.options.running, self.session.cancel.clone()),
+            warnings: Vec::new(),
+            compile_time: Duration::ZERO,
+        };
+        for &name in &self.wanted {
+            self.define(name, &mut scene)?;
+        }
+        if self.rate.is_none() {
+            // The scene alone holds the images, so that each is freed once a pass has replaced it.
+            self.slots.clear();
+        }
+        self.given += 1;
+        Ok(Some(scene))
+    }
+
+    /// The first frame's scene.
+    pub fn first(mut self) -> Result<Scene> {
+        Ok(self.next()?.expect("there is always a first frame"))
+    }
+
+    /// Fails if a stream broke off.
+    pub fn finish(self) -> Result {
+        self.broken.map_or(Ok(()), Err)
+    }
+
+    /// Moves every stream on by a frame, unless one has ended.
+    fn advance(&mut self) -> bool {
+        let frames = match self.streams.iter().map(|(_, stream)| stream.next()).collect::<Result<Vec<_>>>() {
+            Ok(frames) => frames,
+            Err(failure) => {
+                self.broken = Some(failure);
+                return false;
+            }
+        };
+        if frames.iter().any(Option::is_none) {
+            let warning = format!("the streams differ in length, so only {} frames of each are used", self.given);
+            self.session.warn(None, frames.iter().any(Option::is_some).then_some(warning));
+            return false;
+        }
+        for ((index, stream), frame) in self.streams.iter().zip(frames.into_iter().flatten()) {
+            let mut old = Some(std::mem::replace(&mut self.slots[*index], frame).image);
+            if *index == self.followed() && self.wanted.contains(&PREVIOUS_INPUT) {
+                std::mem::swap(&mut old, &mut self.previous_input);
+            }
+            old.and_then(Arc::into_inner).into_iter().for_each(|image| stream.recycle(image));
+        }
+        true
+    }
+
+    /// The image whose last frame is `prev_in`: the target, or the first stream if the target is none.
+    fn followed(&self) -> usize {
+        let mut places = self.streams.iter().map(|&(index, _)| index);
+        places.clone().find(|&index| index == self.target).or(places.next()).unwrap_or(self.target)
+    }
+
+    fn define(&self, name: &str, scene: &mut Scene) -> Result {
+        let (options, rate) = (self.session.options, self.rate.unwrap_or_default());
+        let value = match name {
+            "frame" => self.given as f64,
+            "frames" => options.frames.map_or(f64::NAN, |frames| frames as f64),
+            "time" => self.given as f64 * f64::from(rate.seconds) / f64::from(rate.frames),
+            _ => {
+                let mut slot = self.previous(name, scene)?;
+                slot.name = Some(name.to_owned());
+                scene.slots.push(slot);
+                return Ok(());
+            }
+        };
+        scene.variables.push(Variable { name: name.to_owned(), values: vec![value] });
+        Ok(())
+    }
+
+    /// The frame before. Where there is none of this size, the current input stands in.
+    fn previous(&self, name: &str, scene: &Scene) -> Result<Slot> {
+        let target = scene.target()?;
+        let (current, kept) = match name {
+            PREVIOUS_INPUT => (&self.slots[self.followed()], &self.previous_input),
+            _ => (target, &self.previous_output),
+        };
+        let shape = current.image.shape();
+        let image = match (kept.as_ref().filter(|kept| kept.shape().axes()[..3] == shape.axes()[..3]), name) {
+            (Some(kept), _) => Arc::clone(kept),
+            (None, PREVIOUS_INPUT) => Arc::clone(&current.image),
+            (None, _) => Arc::new(match self.session.options.channels {
+                Some(Channels::Count(channels)) if channels != shape.channels => {
+                    samples::zeroed(Shape { channels, ..shape }, self.session.floats(scene)?)?
+                }
+                _ => samples::to_floats(&current.image, f64::NAN)?,
+            }),
+        };
+        Ok(current.with_image(image))
+    }
+}
+
+fn find(slots: &[Slot], image: &ImageRef, option: &str) -> Result<usize> {
+    let found = match image {
+        ImageRef::Index(index) if *index < slots.len() => Ok(*index),
+        ImageRef::Index(index) => Err(format!("there is no image #{index}; the list has {}, from #0", slots.len())),
+        ImageRef::Name(name) => {
+            slots.iter().position(|slot| slot.name.as_ref() == Some(name)).ok_or(format!("no input is named `{name}`"))
+        }
+    };
+    found.map_err(|message| Failure::usage(message).about(option))
+}

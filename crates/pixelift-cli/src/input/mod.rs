@@ -1,0 +1,9 @@
+//! The image list: from the command line's words to a scene for each frame.
+
+mod frames;
+mod open;
+mod slot;
+
+pub use frames::{CLOCK_NAMES, Frames};
+pub use open::{Input, Source};
+pub use slot::Slot;

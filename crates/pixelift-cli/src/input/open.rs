@@ -1,0 +1,186 @@
+//! Opening an input, which is a still picture or a stream that another thread reads ahead.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
+
+use pixelift::Image;
+use pixelift_io::{Cause, Error, Format, FrameReader, Picture, ReadOptions};
+
+use super::Slot;
+use crate::arguments::{Common, Text, is_name};
+use crate::failure::{Failure, Result};
+use crate::terminal;
+
+const STANDARD_INPUT: &str = "standard input";
+
+/// An input as the command line gives it.
+#[derive(Clone)]
+pub struct Source {
+    pub name: Option<String>,
+    pub path: PathBuf,
+}
+
+impl Source {
+    /// The inputs of a command.
+    pub fn all(options: &Common) -> Result<Vec<Self>> {
+        let sources: Vec<_> = options.inputs.iter().map(|word| Self::parse(word)).collect();
+        let piped = options.formulas.passes.iter().filter(|text| matches!(text, Text::File(path) if path == "-"));
+        if piped.count() + sources.iter().filter(|source| source.is_standard_input()).count() > 1 {
+            return Err(Failure::usage("standard input, `-`, can be read only once"));
+        }
+        let mut names: Vec<_> = options.running.variables.iter().map(|variable| &variable.name).collect();
+        for name in sources.iter().filter_map(|source| source.name.as_ref()) {
+            if names.contains(&name) {
+                return Err(Failure::usage(format!("the name `{name}` is given twice")));
+            }
+            names.push(name);
+        }
+        Ok(sources)
+    }
+
+    /// `NAME=FILE`, unless a file has that whole name.
+    fn parse(word: &OsStr) -> Self {
+        let mut parts = word.as_bytes().splitn(2, |&byte| byte == b'=');
+        let name = parts.next().and_then(|name| str::from_utf8(name).ok()).filter(|name| is_name(name));
+        match name.zip(parts.next()) {
+            Some((name, path)) if !Path::new(word).exists() => {
+                Self { name: Some(name.to_owned()), path: OsStr::from_bytes(path).into() }
+            }
+            _ => Self { name: None, path: word.into() },
+        }
+    }
+
+    pub fn is_standard_input(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    fn read_options(&self, options: &Common) -> ReadOptions {
+        let is_pipe = self.is_standard_input() || self.path.metadata().is_ok_and(|about| !about.is_file());
+        let is_bare = || is_pipe || matches!(Format::from_path(&self.path), None | Some(Format::Raw));
+        ReadOptions { raw: options.raw.filter(|_| is_bare()), ..options.read_options() }
+    }
+
+    /// Reads the input to its end, with a stream's frames as slices.
+    pub fn read_whole(&self, options: &Common) -> Result<Slot> {
+        let reading = self.read_options(options);
+        let picture = if self.is_standard_input() {
+            let mut bytes = Vec::new();
+            standard_input()?.read_to_end(&mut bytes).map_err(|error| Error::reading(STANDARD_INPUT, error))?;
+            pixelift_io::decode(&bytes, STANDARD_INPUT, &reading)
+        } else {
+            pixelift_io::read(&self.path, &reading)
+        };
+        Slot::of(picture.map_err(|error| self.failure(error))?, self, options.nodata)
+    }
+
+    fn failure(&self, error: Error) -> Failure {
+        let may_be_bare = self.is_standard_input() || Format::from_path(&self.path) == Some(Format::Raw);
+        let is_video = |extension: &OsStr| ["mp4", "mkv", "mov", "avi", "webm"].iter().any(|known| extension.eq_ignore_ascii_case(known));
+        let help = match error.cause() {
+            Cause::NotAnImage if may_be_bare => Some("frames with no header need --raw WxHxCHANNELS"),
+            Cause::NotAnImage if self.path.extension().is_some_and(is_video) => {
+                Some("pipe it in: ffmpeg -i FILE -f yuv4mpegpipe - | pixelift fill FORMULA - -o -")
+            }
+            _ => None,
+        };
+        help.iter().fold(error.into(), Failure::with_help)
+    }
+
+    /// Whether this is a file whose format has no frames to be read one by one.
+    fn is_still_file(&self) -> bool {
+        let mut start = Vec::new();
+        let read = File::open(&self.path).and_then(|file| file.take(32).read_to_end(&mut start));
+        read.is_err() || !Format::from_content(&start).is_some_and(Format::is_stream)
+    }
+
+    /// Reads the picture, or the first frame of a stream.
+    pub fn open(&self, options: &Common) -> Result<Input> {
+        let reading = self.read_options(options);
+        let is_file = !self.is_standard_input() && self.path.metadata().ok().is_none_or(|about| about.is_file() || about.is_dir());
+        let reader = if self.is_standard_input() {
+            FrameReader::new(standard_input()?, STANDARD_INPUT, &reading)
+        } else if is_file && reading.raw.is_none() && self.is_still_file() {
+            return self.read_whole(options).map(Input::from);
+        } else {
+            FrameReader::open(&self.path, &reading)
+        };
+        let mut reader = reader.map_err(|error| self.failure(error))?;
+        let (source, nodata, format) = (self.clone(), options.nodata, reader.format());
+        let mut read = move |spare| {
+            let image = reader.next_frame(spare)?;
+            Ok(image.map(|image| Picture { image, metadata: reader.metadata().clone() }))
+        };
+        let empty = || Failure::failed(format!("cannot read {}: it holds no frame", terminal::name(&self.path)));
+        let first = Slot::of(read(None)?.ok_or_else(empty)?, self, nodata)?;
+        // Most PNM files hold one picture, and some have stray bytes behind it.
+        let mut ahead = (is_file && matches!(format, Format::Pnm | Format::Pam)).then(|| read(None));
+        let is_single = ahead.as_ref().is_some_and(|second: &Result<_, Error>| match second {
+            Ok(second) => second.is_none(),
+            Err(error) => matches!(error.cause(), Cause::Damaged(_)),
+        });
+        if is_single || !format.is_stream() {
+            return Ok(first.into());
+        }
+        let rest = Stream::new(move |spare| {
+            let picture = ahead.take().unwrap_or_else(|| read(spare))?;
+            picture.map(|picture| Slot::of(picture, &source, nodata)).transpose()
+        })?;
+        Ok(Input { first, rest: Some(rest) })
+    }
+}
+
+fn standard_input() -> Result<File> {
+    if io::stdin().is_terminal() {
+        return Err(Failure::usage("`-` reads an image from standard input, but that is a terminal"));
+    }
+    Ok(terminal::unbuffered(io::stdin()).map_err(|error| Error::reading(STANDARD_INPUT, error))?)
+}
+
+/// An open input.
+pub struct Input {
+    pub first: Slot,
+    pub rest: Option<Stream>,
+}
+
+impl From<Slot> for Input {
+    fn from(first: Slot) -> Self {
+        Self { first, rest: None }
+    }
+}
+
+/// The further frames of an input, which a thread reads while the one before is worked on.
+pub struct Stream {
+    frames: Receiver<Result<Slot>>,
+    spares: Sender<Image>,
+}
+
+impl Stream {
+    fn new(mut read: impl FnMut(Option<Image>) -> Result<Option<Slot>> + Send + 'static) -> Result<Self> {
+        let ((send, frames), (spares, returned)) = (sync_channel(1), channel());
+        let work = move || {
+            while let Some(frame) = read(returned.try_recv().ok()).transpose() {
+                let is_last = frame.is_err();
+                if send.send(frame).is_err() || is_last {
+                    break;
+                }
+            }
+        };
+        crate::stop::spawn(work)?;
+        Ok(Self { frames, spares })
+    }
+
+    /// The next frame, or `None` at a clean end.
+    pub fn next(&self) -> Result<Option<Slot>> {
+        self.frames.recv().ok().transpose()
+    }
+
+    /// Hands a frame's memory back for a later one.
+    pub fn recycle(&self, image: Image) {
+        // After the last frame nobody takes it.
+        let _ = self.spares.send(image);
+    }
+}

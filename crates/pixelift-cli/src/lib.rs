@@ -1,0 +1,41 @@
+//! The pixelift command, as a function.
+//!
+//! `arguments` reads the command line, and `commands` has a file for each subcommand. Those that run formulas open a
+//! `Session`, take a `Scene` for each frame from `input`, and hand the results to `output` or `terminal`.
+//!
+//! The command's options are promised to stay. This crate's interface is not.
+
+#![forbid(unsafe_code)]
+
+mod arguments;
+mod batch;
+mod commands;
+mod failure;
+mod formula;
+mod host;
+mod input;
+mod output;
+mod samples;
+mod session;
+mod stop;
+mod terminal;
+mod watch;
+
+use std::ffi::OsString;
+
+/// Runs the command for these words, the first of which is its name, and gives the exit status.
+///
+/// It is for a process that ends afterwards: Ctrl-C and `--timeout` end the process themselves.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match arguments::parse(words) {
+        Ok(command) => command,
+        Err(error) => {
+            // With nowhere to print, the status is all that can be given.
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    let result = commands::run(command);
+    stop::finish();
+    result.map_or_else(|failure| failure.report(), |()| 0)
+}

@@ -1,0 +1,170 @@
+//! Where an image is written, and in which format.
+
+use std::ffi::OsString;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::Range;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+
+use pixelift::Shape;
+use pixelift_io::{Error, Format, Output, Picture, WriteOptions};
+
+use crate::failure::{Failure, Result};
+use crate::{stop, terminal};
+
+/// The usual extension of each format, as a list to print.
+pub fn formats() -> String {
+    Format::ALL.iter().map(|format| format.extensions()[0]).collect::<Vec<_>>().join(" ")
+}
+
+fn find(bytes: &[u8], mark: &str) -> Option<Range<usize>> {
+    bytes.windows(mark.len()).position(|window| window == mark.as_bytes()).map(|start| start..start + mark.len())
+}
+
+/// An output's name with the parts of `input`'s name in place of `{stem}` and `{ext}`.
+pub fn expand(template: &Path, input: Option<&Path>) -> PathBuf {
+    let Some(input) = input else { return template.to_owned() };
+    let parts = [("{stem}", input.file_stem()), ("{ext}", input.extension())];
+    let (mut name, mut rest) = (Vec::new(), template.as_os_str().as_bytes());
+    while let Some(&byte) = rest.first() {
+        let (len, text) = match parts.iter().find(|part| rest.starts_with(part.0.as_bytes())) {
+            Some((mark, part)) => (mark.len(), part.unwrap_or_default().as_bytes()),
+            None => (1, &[byte][..]),
+        };
+        name.extend(text);
+        rest = &rest[len..];
+    }
+    OsString::from_vec(name).into()
+}
+
+/// The place of `{frame}`, `%d` or `%05d` in a name, and the digits that it asks for.
+fn counter(name: &[u8]) -> Option<(Range<usize>, usize)> {
+    let printf = |start: usize| match name[start..] {
+        [b'%', b'd', ..] => Some((start..start + 2, 1)),
+        [b'%', b'0', digits @ b'1'..=b'9', b'd', ..] => Some((start..start + 4, usize::from(digits - b'0'))),
+        _ => None,
+    };
+    find(name, "{frame}").map(|place| (place, 4)).or_else(|| (0..name.len()).find_map(printf))
+}
+
+/// A file to write, or standard output.
+#[derive(Clone)]
+pub struct Destination {
+    template: PathBuf,
+    input: Option<PathBuf>,
+    path: PathBuf,
+    pub format: Format,
+    /// Whether several images may follow each other here in a format that has no frames.
+    pub takes_several: bool,
+    pub options: WriteOptions,
+}
+
+impl Destination {
+    /// The destination that `template` names for this `input`. Its format is the `chosen` one, or its extension's; a
+    /// pipe or a device with neither gets the `fallback`.
+    pub fn new(
+        template: &Path,
+        input: Option<&Path>,
+        [chosen, fallback]: [Option<Format>; 2],
+        options: WriteOptions,
+    ) -> Result<Self> {
+        let path = expand(template, input);
+        let is_pipe = path == Path::new("-") || path.metadata().is_ok_and(|about| !about.is_file());
+        let format = chosen.or(Format::from_path(&path)).or(fallback.filter(|_| is_pipe)).ok_or_else(|| {
+            Failure::usage(format!("cannot tell a format from the name {}", terminal::name(&path)))
+                .with_help(format_args!("end it in one of: {}", formats()))
+        })?;
+        if path == Path::new("-") && io::stdout().is_terminal() {
+            let failure = Failure::usage("`-` writes an image to standard output, but that is a terminal");
+            return Err(failure.with_help("pipe it on, or look at it with --show"));
+        }
+        let (template, input) = (template.to_owned(), input.map(Path::to_owned));
+        Ok(Self { template, input, path, format, takes_several: is_pipe || chosen.is_some(), options })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn is_standard_output(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> String {
+        if self.is_standard_output() { "standard output".into() } else { terminal::name(&self.path) }
+    }
+
+    /// The file for one frame, if the name numbers its frames.
+    pub fn numbered(&self, frame: u64) -> Option<Self> {
+        let mut name = self.template.as_os_str().as_bytes().to_vec();
+        let (place, digits) = counter(&name)?;
+        name.splice(place, format!("{frame:0digits$}").into_bytes());
+        Some(Self { path: expand(OsString::from_vec(name).as_ref(), self.input.as_deref()), ..self.clone() })
+    }
+
+    /// Fails now, before the work, if the file cannot be made.
+    pub fn check_access(&self) -> Result {
+        let is_pipe = self.is_standard_output() || self.path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
+        if is_pipe { Ok(()) } else { self.numbered(0).as_ref().unwrap_or(self).open().map(drop) }
+    }
+
+    /// Fails if the format cannot hold an image of this shape.
+    pub fn check_shape(&self, shape: Shape) -> Result {
+        Ok(self.format.check_shape(shape).map_err(|cause| Error::writing(self.name(), cause))?)
+    }
+
+    /// Starts to write. The folders of a name that a pattern made are created.
+    pub fn open(&self) -> Result<Staged> {
+        let failed = |error| Error::writing(self.name(), error);
+        if self.is_standard_output() {
+            return Ok(Staged::Pipe(BufWriter::new(terminal::unbuffered(io::stdout()).map_err(failed)?)));
+        }
+        if let Some(folder) = self.path.parent().filter(|_| self.path != self.template) {
+            std::fs::create_dir_all(folder).map_err(failed)?;
+        }
+        stop::arm();
+        Ok(Staged::File(Output::create(&self.path)?))
+    }
+
+    /// Writes a picture but for the last step, and adds what the format lost to `warnings`.
+    pub fn stage(&self, picture: &Picture, warnings: &mut Vec<String>) -> Result<Staged> {
+        let mut staged = self.open()?;
+        let Picture { image, metadata } = picture;
+        let notes = pixelift_io::encode(&mut staged, &self.name(), self.format, image, metadata, &self.options)?;
+        warnings.extend(notes.iter().map(ToString::to_string));
+        Ok(staged)
+    }
+}
+
+/// An output that is being written. A file appears only once it is committed.
+pub enum Staged {
+    File(Output),
+    Pipe(BufWriter<std::fs::File>),
+}
+
+impl Staged {
+    pub fn commit(self) -> Result {
+        match self {
+            Self::File(output) => Ok(output.commit()?),
+            Self::Pipe(_) => Ok(()),
+        }
+    }
+
+    fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::File(output) => output,
+            Self::Pipe(pipe) => pipe,
+        }
+    }
+}
+
+impl Write for Staged {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer().flush()
+    }
+}
