@@ -98,7 +98,8 @@ fn check_outputs(templates: &[&Path], each: &[PathBuf], shared: &[Source]) -> Re
     if templates.len() * each.len().max(1) < 2 {
         return Ok(());
     }
-    let read: HashSet<_> = each.iter().chain(shared.iter().map(|source| &source.path)).map(|path| identity(path)).collect();
+    let read: HashSet<_> =
+        each.iter().chain(shared.iter().map(|source| &source.path)).map(|path| identity(path)).collect();
     let mut written = HashMap::new();
     for file in each.iter().map(|file| Some(&**file)).chain(each.is_empty().then_some(None)) {
         for output in templates.iter().map(|template| expand(template, file)).filter(|output| output != "/dev/null") {
@@ -110,7 +111,9 @@ fn check_outputs(templates: &[&Path], each: &[PathBuf], shared: &[Source]) -> Re
                 (Some(Some(first)), Some(file)) if !std::ptr::eq(first, file) => {
                     let [first, file] = [first, file].map(terminal::name);
                     let failure = Failure::usage(format!("{first} and {file} would both be written to {name}"));
-                    return Err(failure.with_help("{stem} and {ext} in an output stand for the parts of each file's name"));
+                    return Err(
+                        failure.with_help("{stem} and {ext} in an output stand for the parts of each file's name")
+                    );
                 }
                 (Some(_), _) => return Err(Failure::usage(format!("two images would be written to {name}"))),
                 (None, _) => {}
@@ -123,7 +126,8 @@ fn check_outputs(templates: &[&Path], each: &[PathBuf], shared: &[Source]) -> Re
 /// The bytes that the machine, and the container if there is one, has free; 4 GB where that cannot be told.
 fn available_memory() -> usize {
     let read = |path| std::fs::read_to_string(path).unwrap_or_default();
-    let kilobytes = |line: &str| line.strip_prefix("MemAvailable:")?.trim_end_matches("kB").trim().parse::<usize>().ok();
+    let kilobytes =
+        |line: &str| line.strip_prefix("MemAvailable:")?.trim_end_matches("kB").trim().parse::<usize>().ok();
     let machine = read("/proc/meminfo").lines().find_map(kilobytes).map_or(4 << 30, |kilobytes| kilobytes << 10);
     machine.min(read("/sys/fs/cgroup/memory.max").trim().parse().unwrap_or(usize::MAX))
 }
@@ -163,7 +167,8 @@ impl Batch<'_> {
         while let Some(index) = self.take() {
             let (file, mut weight) = (&self.files[index], None);
             let report = Report { subject: Some(terminal::name(file)), out: Out::Standard, held: String::new() };
-            let mut job = Job { inputs: self.shared.iter().cloned().map(Input::from).collect(), file: Some(file), report };
+            let mut job =
+                Job { inputs: self.shared.iter().cloned().map(Input::from).collect(), file: Some(file), report };
             let result = Source { name: None, path: file.clone() }.open(self.session.options).and_then(|input| {
                 weight = Some(input.first.image.as_bytes().len() * WORKING_FACTOR);
                 job.inputs.push(input);
@@ -180,7 +185,8 @@ impl Batch<'_> {
     /// The next file, once there is memory for it.
     fn take(&self) -> Option<usize> {
         let is_full = |state: &mut State| {
-            state.running > 0 && state.heaviest.is_none_or(|bytes| bytes.saturating_mul(state.running + 1) > self.memory)
+            state.running > 0
+                && state.heaviest.is_none_or(|bytes| bytes.saturating_mul(state.running + 1) > self.memory)
         };
         let mut state = self.changed.wait_while(self.state(), is_full).unwrap_or_else(PoisonError::into_inner);
         let index = Some(state.started).filter(|&index| index < self.files.len() && state.fatal.is_none())?;

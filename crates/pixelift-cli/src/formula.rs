@@ -27,7 +27,9 @@ impl Formula {
         }
         let load = |(index, text): (usize, &Text)| {
             let (bytes, label) = match text {
-                Text::Inline(text) => (text.as_bytes().into(), (texts.len() > 1).then(|| format!("pass {}", index + 1))),
+                Text::Inline(text) => {
+                    (text.as_bytes().into(), (texts.len() > 1).then(|| format!("pass {}", index + 1)))
+                }
                 Text::File(path) => (read(path, running)?, Some(terminal::name(path))),
             };
             let text = decode(&bytes);
@@ -99,7 +101,9 @@ fn read(path: &Path, running: &Running) -> Result<Vec<u8>> {
 
 /// Text in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else in Windows' Western code page.
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>());
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
     let utf32 = |unit: fn([u8; 4]) -> u32| {
         bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)).unwrap_or('\u{fffd}')).collect()
     };

@@ -138,7 +138,8 @@ impl<'a> Session<'a> {
         }
         if let Some(target) = scene.slots.get(scene.target) {
             let alpha = target.metadata.alpha.filter(|&alpha| alpha < target.image.shape().channels);
-            run = alpha.filter(|_| self.options.keep_alpha).into_iter().fold(run.target(scene.target), Run::keep_channel);
+            run =
+                alpha.filter(|_| self.options.keep_alpha).into_iter().fold(run.target(scene.target), Run::keep_channel);
         }
         let bar = (scene.is_alone && !scene.slots.is_empty()).then(|| Bar::new(&self.options.running)).flatten();
         let report = |share: f64| bar.iter().for_each(|bar| bar.show((pass as f64 + share) / self.passes.len() as f64));

@@ -158,7 +158,8 @@ pub fn rate(text: &str) -> Parsed<Rate> {
 }
 
 pub fn format(text: &str) -> Parsed<Format> {
-    Format::from_name(text.trim_start_matches('.')).ok_or_else(|| format!("expected one of {}", crate::output::formats()))
+    Format::from_name(text.trim_start_matches('.'))
+        .ok_or_else(|| format!("expected one of {}", crate::output::formats()))
 }
 
 pub fn limit(text: &str) -> Parsed<(Limit, u64)> {

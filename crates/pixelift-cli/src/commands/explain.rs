@@ -16,7 +16,8 @@ pub fn run(arguments: &Explain) -> Result {
     let floats = session.floats(&scene)?;
     for pass in 0..=session.last() {
         let explanation = session.with_run(pass, &scene, |run: Run<'_>| {
-            if pass < session.last() { run.output_type(floats) } else { session.with_channels(run.output_type(kind)) }.explain()
+            if pass < session.last() { run.output_type(floats) } else { session.with_channels(run.output_type(kind)) }
+                .explain()
         })?;
         let heading = format!("pass {}:", pass + 1);
         let parts = [

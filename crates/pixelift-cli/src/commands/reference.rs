@@ -32,7 +32,8 @@ pub fn functions(arguments: &Functions) -> Result {
         let summary = builtin.help.split_inclusive(". ").next().unwrap_or_default().trim_end();
         format!("  {:<24} {}\n", builtin.names.join(" "), summary.replace('\n', " "))
     };
-    let family = |(name, members): &(&str, Vec<Builtin>)| format!("{name}\n{}", members.iter().map(line).collect::<String>());
+    let family =
+        |(name, members): &(&str, Vec<Builtin>)| format!("{name}\n{}", members.iter().map(line).collect::<String>());
     terminal::print(&families(builtins).iter().map(family).collect::<Vec<_>>().join("\n"))
 }
 
@@ -59,7 +60,8 @@ pub fn describe(name: &str, dialect: Option<Dialect>) -> Option<String> {
     };
     DIALECTS.iter().filter(|known| dialect.is_none_or(|dialect| dialect == known.0)).find_map(|(dialect, language)| {
         let found = dialect.builtins().into_iter().filter(|builtin| builtin.names.contains(&name));
-        Some(found.map(|builtin| entry(&builtin, language)).collect::<Vec<_>>().join("\n")).filter(|text| !text.is_empty())
+        Some(found.map(|builtin| entry(&builtin, language)).collect::<Vec<_>>().join("\n"))
+            .filter(|text| !text.is_empty())
     })
 }
 
@@ -76,7 +78,8 @@ pub fn suggest(name: &str, dialect: Dialect) -> String {
 fn markdown() -> String {
     let cell = |text: &str| text.replace('|', "\\|").replace('\n', " ");
     let code = |text: &str| {
-        let span = |line| if text.contains('`') { format!("`` {} ``", cell(line)) } else { format!("`{}`", cell(line)) };
+        let span =
+            |line| if text.contains('`') { format!("`` {} ``", cell(line)) } else { format!("`{}`", cell(line)) };
         text.lines().map(span).collect::<Vec<_>>().join("<br>")
     };
     let mut page = INTRODUCTION.to_owned();
@@ -85,9 +88,11 @@ fn markdown() -> String {
         for (family, members) in families(dialect.builtins()) {
             page += &format!("\n### {family}\n\n| usage | meaning | example | gives |\n| --- | --- | --- | --- |\n");
             for Builtin { names, usage, help, example, result, .. } in members {
-                let others: Vec<_> = names.iter().filter(|name| !usage.contains(*name)).map(|name| code(name)).collect();
+                let others: Vec<_> =
+                    names.iter().filter(|name| !usage.contains(*name)).map(|name| code(name)).collect();
                 let others = if others.is_empty() { String::new() } else { format!(" Also {}.", others.join(", ")) };
-                page += &format!("| {} | {}{others} | {} | {} |\n", code(usage), cell(help), code(example), code(result));
+                page +=
+                    &format!("| {} | {}{others} | {} | {} |\n", code(usage), cell(help), code(example), code(result));
             }
         }
     }

@@ -39,7 +39,11 @@ impl Statistics {
 
 /// A number to seven digits, which is what a single-precision sample has; a whole one in full.
 fn short(value: f64) -> String {
-    number(if value.fract() == 0.0 && value.abs() < 1e10 { value } else { format!("{value:.6e}").parse().unwrap_or(value) })
+    number(if value.fract() == 0.0 && value.abs() < 1e10 {
+        value
+    } else {
+        format!("{value:.6e}").parse().unwrap_or(value)
+    })
 }
 
 impl fmt::Display for Statistics {

@@ -53,7 +53,9 @@ pub fn system(command: &str, cancel: &Cancel) -> Result<String, String> {
     let words = shlex::split(command).ok_or("the command has a quote that is not closed")?;
     let Some((program, arguments)) = words.split_first() else { return Ok(String::new()) };
     if let Some(word) = arguments.iter().find(|word| ["|", "||", "&&", ";", "<", ">", ">>"].contains(&&word[..])) {
-        return Err(format!("`system` starts no shell, so `{word}` has no meaning; if you want one, write sh -c '...'"));
+        return Err(format!(
+            "`system` starts no shell, so `{word}` has no meaning; if you want one, write sh -c '...'"
+        ));
     }
     let finished = run(Command::new(program).args(arguments), cancel);
     let finished = finished.map_err(|error| format!("cannot run `{program}`: {error}"))?;

@@ -79,7 +79,9 @@ impl Source {
 
     fn failure(&self, error: Error) -> Failure {
         let may_be_bare = self.is_standard_input() || Format::from_path(&self.path) == Some(Format::Raw);
-        let is_video = |extension: &OsStr| ["mp4", "mkv", "mov", "avi", "webm"].iter().any(|known| extension.eq_ignore_ascii_case(known));
+        let is_video = |extension: &OsStr| {
+            ["mp4", "mkv", "mov", "avi", "webm"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+        };
         let help = match error.cause() {
             Cause::NotAnImage if may_be_bare => Some("frames with no header need --raw WxHxCHANNELS"),
             Cause::NotAnImage if self.path.extension().is_some_and(is_video) => {
@@ -100,7 +102,8 @@ impl Source {
     /// Reads the picture, or the first frame of a stream.
     pub fn open(&self, options: &Common) -> Result<Input> {
         let reading = self.read_options(options);
-        let is_file = !self.is_standard_input() && self.path.metadata().ok().is_none_or(|about| about.is_file() || about.is_dir());
+        let is_file = !self.is_standard_input()
+            && self.path.metadata().ok().is_none_or(|about| about.is_file() || about.is_dir());
         let reader = if self.is_standard_input() {
             FrameReader::new(standard_input()?, STANDARD_INPUT, &reading)
         } else if is_file && reading.raw.is_none() && self.is_still_file() {

@@ -33,7 +33,14 @@ impl Slot {
             None => {}
         }
         let title = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { image: image.into(), kind, metadata: metadata.into(), name: source.name.clone(), is_file: true, title })
+        Ok(Self {
+            image: image.into(),
+            kind,
+            metadata: metadata.into(),
+            name: source.name.clone(),
+            is_file: true,
+            title,
+        })
     }
 
     /// The slot of a `--size` image. It takes the metadata of the `first` input, and its type unless one is asked for.

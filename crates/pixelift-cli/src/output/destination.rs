@@ -82,10 +82,6 @@ impl Destination {
         Ok(Self { template, input, path, format, takes_several: is_pipe || chosen.is_some(), options })
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     pub fn is_standard_output(&self) -> bool {
         self.path == Path::new("-")
     }
@@ -105,7 +101,8 @@ impl Destination {
 
     /// Fails now, before the work, if the file cannot be made.
     pub fn check_access(&self) -> Result {
-        let is_pipe = self.is_standard_output() || self.path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
+        let is_pipe =
+            self.is_standard_output() || self.path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
         if is_pipe { Ok(()) } else { self.numbered(0).as_ref().unwrap_or(self).open().map(drop) }
     }
 

@@ -29,7 +29,8 @@ impl Encoding {
     pub fn new(format: Format, slot: &Slot, list: &[Slot], options: &Common) -> Self {
         let mut metadata = Metadata::clone(&slot.metadata);
         let wanted = options.kind.unwrap_or(if format == Format::Npy { slot.kind.float() } else { slot.kind });
-        metadata.full = metadata.full.filter(|_| wanted == slot.kind && format != Format::Npy || options.kind == Some(slot.kind));
+        metadata.full =
+            metadata.full.filter(|_| wanted == slot.kind && format != Format::Npy || options.kind == Some(slot.kind));
         let stored = format.type_for(wanted);
         let is_scaled = stored == SampleType::U8 && metadata.integer_full(wanted).is_some();
         let kind = if is_scaled { wanted } else { stored };

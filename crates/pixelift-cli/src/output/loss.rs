@@ -54,7 +54,8 @@ impl Losses {
         }
         self.tally.merge(&tally);
         let (most, nodata) = (encoding.metadata.full_for(encoding.kind), encoding.metadata.nodata);
-        self.holds = Some(Holds { format, least, most, is_scaled_down, nodata, has_nan_as_zero: encoding.nodata.is_none() });
+        self.holds =
+            Some(Holds { format, least, most, is_scaled_down, nodata, has_nan_as_zero: encoding.nodata.is_none() });
     }
 
     /// The warnings on all that was counted.
@@ -69,7 +70,11 @@ impl Losses {
     /// So many of the samples, in words.
     fn share(&self, count: u64) -> String {
         let percent = 100.0 * count as f64 / self.tally.samples as f64;
-        let decimals = if percent >= 9.95 && (percent < 99.5 || percent == 100.0) { 0 } else { 1 - percent.min(1.0).log10().floor() as i32 };
+        let decimals = if percent >= 9.95 && (percent < 99.5 || percent == 100.0) {
+            0
+        } else {
+            1 - percent.min(1.0).log10().floor() as i32
+        };
         format!("{percent:.*}% of the samples", decimals as usize)
     }
 
@@ -78,11 +83,21 @@ impl Losses {
         let span = format!("{}..{}", rounded(min), rounded(max));
         let floats = if holds.format.holds_floats() { "--type f32" } else { "--type f32 in a .tif" };
         if self.tally.rounded > 0 && -SMALL <= min && max <= SMALL {
-            Some(format!("rounding to whole numbers destroys a result in {span}; scale it up to {most}, or keep it with {floats}"))
+            Some(format!(
+                "rounding to whole numbers destroys a result in {span}; scale it up to {most}, or keep it with {floats}"
+            ))
         } else if self.tally.clipped > 0 {
             let share = self.share(self.tally.clipped);
-            Some(format!("{share} were clipped to {least}..{most}, from {span}; scale or `cut` the result, or keep it with {floats}"))
-        } else if most > 255.0 && (most <= 65535.0 || holds.is_scaled_down) && min >= 0.0 && 0.0 < max && max <= 255.0 && !self.was_dark {
+            Some(format!(
+                "{share} were clipped to {least}..{most}, from {span}; scale or `cut` the result, or keep it with {floats}"
+            ))
+        } else if most > 255.0
+            && (most <= 65535.0 || holds.is_scaled_down)
+            && min >= 0.0
+            && 0.0 < max
+            && max <= 255.0
+            && !self.was_dark
+        {
             Some(format!("a result in {span} will look black on a scale of 0..{most}; scale it up, or use --type u8"))
         } else {
             None

@@ -37,13 +37,18 @@ impl Sequence {
 
     /// Queues a frame. Fails if an earlier one could not be written.
     pub fn push(&mut self, frame: Picture) -> Result {
-        if self.frames.as_ref().is_some_and(|frames| frames.send(frame).is_ok()) { Ok(()) } else { self.finish().map(drop) }
+        if self.frames.as_ref().is_some_and(|frames| frames.send(frame).is_ok()) {
+            Ok(())
+        } else {
+            self.finish().map(drop)
+        }
     }
 
     /// Waits until all frames are written.
     pub fn finish(&mut self) -> Result<Written> {
         self.frames = None;
-        let joined = self.writer.take().map(|writer| writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        let joined =
+            self.writer.take().map(|writer| writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         joined.unwrap_or(Ok((None, Vec::new())))
     }
 }

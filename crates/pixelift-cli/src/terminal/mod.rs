@@ -138,7 +138,11 @@ pub fn numbers(values: impl IntoIterator<Item = f64>) -> String {
 
 /// A number to about four digits, for a message.
 pub fn rounded(value: f64) -> String {
-    number(if (1e3..1e10).contains(&value.abs()) { value.round() } else { format!("{value:.3e}").parse().unwrap_or(value) })
+    number(if (1e3..1e10).contains(&value.abs()) {
+        value.round()
+    } else {
+        format!("{value:.3e}").parse().unwrap_or(value)
+    })
 }
 
 /// A standard stream with no buffer or lock of Rust's, and with room for large frames if it is a pipe.

@@ -30,7 +30,8 @@ pub fn size() -> Size {
     known.map_or(Size { columns: 80, rows: 24, cell: None }, |size| Size {
         columns: size.ws_col.into(),
         rows: size.ws_row.into(),
-        cell: Some([size.ws_xpixel / size.ws_col, size.ws_ypixel / size.ws_row].map(usize::from)).filter(|cell| !cell.contains(&0)),
+        cell: Some([size.ws_xpixel / size.ws_col, size.ws_ypixel / size.ws_row].map(usize::from))
+            .filter(|cell| !cell.contains(&0)),
     })
 }
 
@@ -38,7 +39,8 @@ pub fn size() -> Size {
 fn has_kitty_graphics() -> bool {
     let variable = |name| std::env::var(name).unwrap_or_default();
     let is_direct = variable("TMUX").is_empty() && variable("STY").is_empty() && io::stderr().is_terminal();
-    is_direct && (matches!(&variable("TERM")[..], "xterm-kitty" | "xterm-ghostty") || variable("TERM_PROGRAM") == "WezTerm")
+    is_direct
+        && (matches!(&variable("TERM")[..], "xterm-kitty" | "xterm-ghostty") || variable("TERM_PROGRAM") == "WezTerm")
 }
 
 /// What removes the pictures that clearing the screen may leave.
@@ -57,7 +59,8 @@ pub struct Look {
 impl Look {
     /// Integers run up to the file's full scale. Floats run to 1 or 255 if they fit that, and are otherwise stretched.
     pub fn of(image: &Image, metadata: &Metadata) -> Self {
-        let (black, white) = metadata.integer_full(image.sample_type()).map_or_else(|| range_of_floats(image), |full| (0.0, full));
+        let (black, white) =
+            metadata.integer_full(image.sample_type()).map_or_else(|| range_of_floats(image), |full| (0.0, full));
         let channels = image.shape().channels;
         let is_yuv = channels >= 3 && metadata.video.as_ref().is_some_and(|video| !video.rgb);
         Self { black, white, alpha: metadata.alpha.filter(|&alpha| alpha + 1 == channels), is_yuv }
@@ -101,7 +104,9 @@ fn fit(image: &Image, look: &Look, room: [usize; 2]) -> (usize, Vec<[u8; 3]>) {
     let scale = if scale > 1.0 { scale.floor() } else { scale };
     let [width, height] = sides.map(|side| ((side as f64 * scale).round() as usize).max(1));
     let taps = ((1.0 / scale).ceil() as usize).min(TAPS);
-    let source = |at: usize, tap: usize, axis: usize| (2 * (at * taps + tap) + 1) * sides[axis] / (2 * taps * [width, height][axis]);
+    let source = |at: usize, tap: usize, axis: usize| {
+        (2 * (at * taps + tap) + 1) * sides[axis] / (2 * taps * [width, height][axis])
+    };
     let square = (room[0] / 40).max(2);
     let pixel = |(x, y): (usize, usize)| {
         let (background, mut sum) = ([0.4, 0.6][(x / square + y / square) % 2], [0.0; 3]);
