@@ -1,6 +1,7 @@
 """Compare seeded random calls of every built-in with G'MIC 3.6.3.
 
     python3 tools/compare_with_gmic.py --bin target/release/pixelift --rounds 20 --only polygon
+    python3 tools/compare_with_gmic.py --rounds 4 --record fixtures/gmic-calls.tsv
 
 The exit status is 1 if any call differs. A call that crashes G'MIC is passed over.
 """
@@ -41,6 +42,13 @@ def difference(ours: Answer, theirs: Answer, tolerance: float) -> str | None:
     return mismatch(ours.value, theirs.value, tolerance) or next((f"image: {text}" for text in images if text), None)
 
 
+def record(text: str, answer: Answer) -> str:
+    """A line of a formula, its value, and for each image a sum of the samples weighted by their places."""
+    sums = [float(image.ravel().astype(float) @ (1 + np.arange(image.size) % 17)) for image in answer.images]
+    numbers = (" ".join(f"{number:.9g}" for number in listed) for listed in (answer.value, sums))
+    return "\t".join([text, *numbers]) + "\n"
+
+
 def at_every_pixel(text: str) -> str:
     """A fill that shows one value of the formula at each sample. Its hidden numbers differ between columns."""
     return f"all=[({text.replace('+z)', '+x%2)')})];all[(y*w+int(x/2))%size(all)]"
@@ -56,13 +64,14 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tolerance", type=float, default=1e-6, help="relative to the largest value of a result")
     parser.add_argument("--only", nargs="+", default=[""], metavar="WORD", help="only templates with one of these")
+    parser.add_argument("--record", type=Path, metavar="FILE", help="write G'MIC's answers there, for the tests")
     options = parser.parse_args()
 
     gmic, pixelift = Gmic(timeout=5), Pixelift(options.bin, ["--engine", options.engine, "--timeout", "5"])
-    picture = np.random.default_rng(options.seed).integers(0, 4, (1, 14, 18, 3)) * 60
+    picture = (np.arange(14 * 18 * 3) ** 2 // 7 % 31 // 10 * 60).reshape(1, 14, 18, 3)
     images: list[Image] = [np.zeros((1, 1, 1, 1), np.float32), picture.astype(np.float32)]
     templates = [template for template in TEMPLATES if any(word in template for word in options.only)]
-    failures = 0
+    failures, records = 0, []
     for template in templates:
         dice = random.Random(f"{options.seed} {template}")
         found = []
@@ -71,10 +80,14 @@ def main() -> int:
             ours, theirs = pixelift.run(*call), gmic.run(*call)
             if fault := difference(ours, theirs, options.tolerance):
                 found.append((call[1], fault))
+            elif theirs.error is None and len(text) < 400 and len(theirs.value) < 50 and not options.fill:
+                records.append(record(text, theirs))
         failures += len(found)
         if found:
             text, fault = min(found, key=lambda pair: len(pair[0]))
             print(f"{len(found)} like {text}\n    {fault}", flush=True)
+    if options.record:
+        options.record.write_text("".join(records))
     print(f"{failures} of {len(templates) * options.rounds} calls differ")
     return int(failures > 0)
 

@@ -232,6 +232,24 @@ impl<'a> Pixels<'a> {
         }
     }
 
+    /// The samples by their offset, if they are floats that lie in planar order and may be written, as those of a
+    /// working copy are.
+    #[inline]
+    pub(crate) fn flat(&self) -> Option<Flat<'a>> {
+        let ([w, h, d, s], start) = (self.raw.sizes, self.raw.start);
+        if !self.writable || self.raw.strides != [1, w, w * h, w * h * d].map(|step| step as isize) {
+            return None;
+        }
+        // SAFETY: the samples lie without gaps, are aligned and writable for `'a`, and are only accessed atomically.
+        unsafe {
+            match self.raw.kind {
+                SampleType::F32 => Some(Flat::Single(std::slice::from_raw_parts(start.cast(), w * h * d * s))),
+                SampleType::F64 => Some(Flat::Double(std::slice::from_raw_parts(start.cast(), w * h * d * s))),
+                _ => None,
+            }
+        }
+    }
+
     /// All samples in G'MIC's planar order.
     pub fn to_planar(&self) -> Result<Vec<f64>, Fault> {
         let mut values = zeroed::<f64>(self.shape().samples())?;
@@ -256,6 +274,33 @@ impl<'a> Pixels<'a> {
                 _ => bytemuck::cast(AtomicU64::from_ptr(place.cast()).load(Relaxed)),
             }
         }
+    }
+}
+
+/// The samples of a planar image of floats, by their offset.
+#[derive(Clone, Copy)]
+pub(crate) enum Flat<'a> {
+    Single(&'a [AtomicU32]),
+    Double(&'a [AtomicU64]),
+}
+
+impl Flat<'_> {
+    /// The sample at an offset, or 0 outside the image.
+    #[inline]
+    pub fn get(self, offset: i64) -> f64 {
+        match self {
+            Self::Single(all) => all.get(offset as usize).map_or(0.0, |bits| f32::from_bits(bits.load(Relaxed)).into()),
+            Self::Double(all) => all.get(offset as usize).map_or(0.0, |bits| f64::from_bits(bits.load(Relaxed))),
+        }
+    }
+
+    /// Sets the sample at an offset. A write outside is dropped.
+    #[inline]
+    pub fn set(self, offset: i64, value: f64) {
+        match self {
+            Self::Single(all) => all.get(offset as usize).map(|bits| bits.store((value as f32).to_bits(), Relaxed)),
+            Self::Double(all) => all.get(offset as usize).map(|bits| bits.store(value.to_bits(), Relaxed)),
+        };
     }
 }
 

@@ -1,6 +1,7 @@
 //! Dynamic arrays and heaps: images of one column, a row for each element, with the count in the last row.
 
-use super::numbers;
+use super::{copy_padded, numbers};
+use crate::raw::Flat;
 use crate::{Call, Effects, Fault, Function, Pixels, Shape};
 
 /// From this number on, a count is kept in the bits of a negative float, which hold it exactly.
@@ -24,49 +25,54 @@ pub const NOT_AN_ARRAY: &str = "a dynamic array must be an image of one column w
 /// The message for taking from an empty array.
 pub const EMPTY: &str = "the dynamic array is empty";
 
-/// An image as a dynamic array.
+/// An image as a dynamic array. One that can change its size is a working copy, so its samples are flat.
 struct Column<'a> {
-    pixels: Pixels<'a>,
+    samples: Flat<'a>,
     channels: i64,
     height: i64,
+    is_narrow: bool,
 }
 
 impl<'a> Column<'a> {
     #[inline]
     fn of(pixels: Pixels<'a>) -> Self {
-        let shape = pixels.shape();
-        Self { pixels, channels: shape.channels as i64, height: shape.height as i64 }
+        let (Shape { width, height, depth, channels }, samples) = (pixels.shape(), pixels.flat());
+        let is_narrow = width == 1 && depth == 1 && samples.is_some();
+        let height = if width * depth * channels == 0 { 0 } else { height as i64 };
+        Self { samples: samples.unwrap_or(Flat::Single(&[])), channels: channels as i64, height, is_narrow }
     }
 
     #[inline]
     fn count(&self) -> Result<i64, Fault> {
-        let shape = self.pixels.shape();
         let count = i64::from(unpack(self.key(self.height - 1)));
-        match shape.width == 1 && shape.depth == 1 && count < self.height {
-            true => Ok(count),
-            false if shape.samples() == 0 => Ok(0),
-            false => Err(Fault::invalid(NOT_AN_ARRAY)),
-        }
+        let is_array = self.height == 0 || (self.is_narrow && count < self.height);
+        if is_array { Ok(count) } else { Err(Fault::invalid(NOT_AN_ARRAY)) }
     }
 
     #[inline]
     fn set_count(&self, count: i64) {
-        self.pixels.set([0, self.height - 1, 0, 0], pack(count as u32));
+        self.samples.set(self.height - 1, pack(count as u32));
     }
 
     #[inline]
     fn key(&self, row: i64) -> f64 {
-        self.pixels.get([0, row, 0, 0])
+        self.samples.get(row)
+    }
+
+    /// The offsets of a row's values.
+    #[inline]
+    fn offsets(&self, row: i64) -> impl Iterator<Item = i64> {
+        (0..self.channels).map(move |c| row + c * self.height)
     }
 
     #[inline]
     fn put(&self, row: i64, element: &[f64]) {
-        (0..).zip(element).for_each(|(c, &value)| self.pixels.set([0, row, 0, c], value));
+        self.offsets(row).zip(element).for_each(|(offset, &value)| self.samples.set(offset, value));
     }
 
     #[inline]
     fn copy_row(&self, from: i64, to: i64) {
-        (0..self.channels).for_each(|c| self.pixels.set([0, to, 0, c], self.pixels.get([0, from, 0, c])));
+        self.offsets(to).for_each(|offset| self.samples.set(offset, self.samples.get(offset + from - to)));
     }
 
     /// Puts an element into the heap of the rows before `row`.
@@ -100,9 +106,10 @@ impl<'a> Column<'a> {
 fn set_height(call: &mut Call<'_, '_>, height: i64, channels: usize) -> Result<(), Fault> {
     let stop = call.env.stop;
     call.env.images.replace(call.image, Shape::new(1, height as usize, channels), call.env.limits, |old, new| {
-        for c in 0..old.shape().channels as i64 {
+        let (old, new) = (Column::of(old), Column::of(new));
+        for row in 0..old.height.min(new.height) {
             stop.check()?;
-            (0..height.min(old.shape().height as i64)).for_each(|y| new.set([0, y, 0, c], old.get([0, y, 0, c])));
+            old.offsets(row).zip(new.offsets(row)).for_each(|(from, to)| new.samples.set(to, old.samples.get(from)));
         }
         Ok(())
     })
@@ -179,7 +186,7 @@ pub fn pop(heap: bool) -> Function {
         }
         let row = if heap { 0 } else { last };
         call.results[0] = column.key(row);
-        (0..).zip(&mut *call.output).for_each(|(c, value)| *value = column.pixels.get([0, row, 0, c]));
+        copy_padded(call.output, column.offsets(row).map(|offset| column.samples.get(offset)));
         if heap {
             column.sift_down(last);
         }

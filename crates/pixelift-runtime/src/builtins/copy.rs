@@ -25,8 +25,11 @@ impl Transfer {
         (0..self.count).map(move |n| start.wrapping_add(n.wrapping_mul(step)))
     }
 
-    fn read(&self, value_at: impl Fn(i64) -> f64) -> SmallVec<[f64; 64]> {
-        self.offsets(self.from).map(value_at).collect()
+    fn read(&self, value_at: impl Fn(i64) -> f64) -> Result<SmallVec<[f64; 64]>, Fault> {
+        let mut values = SmallVec::new();
+        values.try_reserve_exact(self.count.max(0) as usize).map_err(|_| Fault::Memory(self.count as u64 * 8))?;
+        values.extend(self.offsets(self.from).map(value_at));
+        Ok(values)
     }
 }
 
@@ -35,7 +38,7 @@ impl Transfer {
 pub fn within_vector() -> Function {
     Function::new("copy", Effects::Fallible, |call| {
         let transfer = Transfer::of(call)?;
-        let values = transfer.read(|offset| call.output.get(offset as usize).copied().unwrap_or(f64::NAN));
+        let values = transfer.read(|offset| call.output.get(offset as usize).copied().unwrap_or(f64::NAN))?;
         for (offset, value) in transfer.offsets(transfer.to).zip(values) {
             if let Some(place) = call.output.get_mut(offset as usize) {
                 *place = transfer.opacity.mix(value, *place);
@@ -52,8 +55,15 @@ pub fn between_images() -> Function {
         let transfer = Transfer::of(call)?;
         let [to, from] = [6, 7].map(|n| if n < call.scalars.len() { call.int(n) as usize } else { call.image });
         let (to, from) = (call.env.images.get(to), call.env.images.get(from));
-        let values = transfer.read(|offset| from.get(from.position(offset)));
-        for (offset, value) in transfer.offsets(transfer.to).zip(values) {
+        if let Some((to, from)) = to.flat().zip(from.flat()) {
+            for (offset, value) in transfer.offsets(transfer.to).zip(transfer.read(|offset| from.get(offset))?) {
+                to.set(offset, transfer.opacity.mix(value, to.get(offset)));
+            }
+            return Ok(());
+        }
+        for (offset, value) in
+            transfer.offsets(transfer.to).zip(transfer.read(|offset| from.get(from.position(offset)))?)
+        {
             let at = to.position(offset);
             to.set(at, transfer.opacity.mix(value, to.get(at)));
         }

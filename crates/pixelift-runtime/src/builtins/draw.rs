@@ -4,9 +4,12 @@ use smallvec::SmallVec;
 
 use super::grid::{self, nearest, whole};
 use super::numbers;
-use super::painter::{CHUNK, Opacity, Painter};
+use super::painter::{Opacity, Painter};
 use super::raster::{self, Ellipse, Point, SOLID};
 use crate::{Call, Effects, Fault, Function, Layout, Pixels, Shape, Stop, zeroed};
+
+/// How many samples of a sprite's row are worked on at a time.
+const CHUNK: usize = 32;
 
 /// Takes the next number of a list, or the default if there is none.
 fn take(list: &mut &[f64], default: f64) -> f64 {

@@ -1,9 +1,7 @@
 //! Lays one colour over the pixels of an image.
 
 use crate::Pixels;
-
-/// How many samples of a row are worked on at a time.
-pub const CHUNK: usize = 32;
+use crate::raw::Flat;
 
 /// How new paint and what is already there are weighed. A negative opacity adds paint and hides nothing.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +32,7 @@ impl Opacity {
 /// Paints pixels of one slice, and leaves out those beyond the image.
 pub struct Painter<'a> {
     pixels: Pixels<'a>,
+    flat: Option<Flat<'a>>,
     /// Repeated over the channels; black if it is empty.
     colour: &'a [f64],
     opacity: Opacity,
@@ -43,7 +42,8 @@ pub struct Painter<'a> {
 
 impl<'a> Painter<'a> {
     pub fn new(pixels: Pixels<'a>, colour: &'a [f64], opacity: f64) -> Self {
-        Self { pixels, colour: if colour.is_empty() { &[0.0] } else { colour }, opacity: Opacity::of(opacity), z: 0 }
+        let colour = if colour.is_empty() { &[0.0] } else { colour };
+        Self { pixels, flat: pixels.flat(), colour, opacity: Opacity::of(opacity), z: 0 }
     }
 
     /// The image's width and height.
@@ -52,35 +52,31 @@ impl<'a> Painter<'a> {
         [shape.width as i64, shape.height as i64]
     }
 
-    fn channels(&self) -> impl Iterator<Item = (usize, f64)> {
-        (0..self.pixels.shape().channels).zip(self.colour.iter().copied().cycle())
+    fn channels(&self) -> impl Iterator<Item = (i64, f64)> {
+        (0..self.pixels.shape().channels as i64).zip(self.colour.iter().copied().cycle())
     }
 
     #[inline]
     pub fn point(&self, x: i64, y: i64) {
-        for (c, paint) in self.channels() {
-            let at = [x, y, self.z, c as i64];
-            self.pixels
-                .set(at, if self.opacity.hides() { paint } else { self.opacity.mix(paint, self.pixels.get(at)) });
-        }
+        self.span(x, x, y);
     }
 
     /// Paints from `left` to `right`, both included.
+    #[inline]
     pub fn span(&self, left: i64, right: i64, y: i64) {
-        let [width, height] = self.size();
-        let (left, end) = (left.max(0), (right + 1).min(width));
-        if left >= end || !(0..height).contains(&y) || self.z >= self.pixels.shape().depth as i64 {
+        let [width, height, depth, _] = self.pixels.shape().axes().map(|size| size as i64);
+        let columns = left.max(0)..(right + 1).min(width);
+        if !(0..height).contains(&y) || self.z >= depth {
             return;
         }
         for (c, paint) in self.channels() {
-            let mut buffer = [paint; CHUNK];
-            for x in (left as usize..end as usize).step_by(CHUNK) {
-                let (at, row) = ([x, y as usize, self.z as usize, c], &mut buffer[..CHUNK.min(end as usize - x)]);
-                if !self.opacity.hides() {
-                    self.pixels.read_row(at, row);
-                    row.iter_mut().for_each(|value| *value = self.opacity.mix(paint, *value));
+            let row = width * (y + height * (self.z + depth * c));
+            match self.flat {
+                Some(flat) => {
+                    columns.clone().for_each(|x| flat.set(row + x, self.opacity.mix(paint, flat.get(row + x))))
                 }
-                self.pixels.write_row(at, row);
+                None => (columns.clone().map(|x| [x, y, self.z, c]))
+                    .for_each(|at| self.pixels.set(at, self.opacity.mix(paint, self.pixels.get(at)))),
             }
         }
     }

@@ -17,8 +17,7 @@ pub fn sort() -> Function {
         let (count, size, key) = (count as usize, size as usize, (key as usize).min(size as usize - 1));
         call.output.copy_from_slice(values);
         if size == 1 {
-            sort_numbers(&mut call.output[..count], increasing);
-            return Ok(());
+            return sort_numbers(&mut call.output[..count], increasing, call.env.stop);
         }
         let sign = if increasing { 1.0 } else { -1.0 };
         let mut order: SmallVec<[Record; 32]> = (0..count).map(|n| (sign * values[n * size + key], n)).collect();
@@ -31,12 +30,25 @@ pub fn sort() -> Function {
 }
 
 /// Sorts with NaN as the greatest value, whatever its sign.
-fn sort_numbers(values: &mut [f64], increasing: bool) {
+fn sort_numbers(values: &mut [f64], increasing: bool, stop: &Stop) -> Result<(), Fault> {
     values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NAN.abs());
-    values.sort_unstable_by(f64::total_cmp);
+    sort_in_parts(values, stop)?;
     if !increasing {
         values.reverse();
     }
+    Ok(())
+}
+
+/// Splits a long vector at its median, so that the run can be stopped between the parts.
+fn sort_in_parts(values: &mut [f64], stop: &Stop) -> Result<(), Fault> {
+    stop.check()?;
+    if values.len() <= 1 << 20 {
+        values.sort_unstable_by(f64::total_cmp);
+        return Ok(());
+    }
+    let (lesser, _, greater) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    sort_in_parts(lesser, stop)?;
+    sort_in_parts(greater, stop)
 }
 
 /// A key, and the number of the record that has it.
@@ -91,8 +103,11 @@ pub fn find_in_vector() -> Function {
 pub fn find_in_image() -> Function {
     Function::new("find", Effects::ReadsImage, |call| {
         let pixels = call.pixels();
-        let sample = |n: usize| pixels.get(pixels.position(n as i64));
-        call.results[0] = find((pixels.shape().samples(), sample), call.vectors[0], call.scalars, call.env.stop)?;
+        let (len, stop) = (pixels.shape().samples(), call.env.stop);
+        call.results[0] = match pixels.flat() {
+            Some(flat) => find((len, |n| flat.get(n as i64)), call.vectors[0], call.scalars, stop),
+            None => find((len, |n| pixels.get(pixels.position(n as i64))), call.vectors[0], call.scalars, stop),
+        }?;
         Ok(())
     })
 }
@@ -108,11 +123,9 @@ fn find(
     let same = |a: f64, b: f64| a == b || (a.is_nan() && b.is_nan());
     while (at as usize) < len {
         let start = at as usize;
-        if same(value_at(start), wanted[0]) && start + wanted.len() <= len {
-            stop.check()?;
-            if (1..wanted.len()).all(|n| same(value_at(start + n), wanted[n])) {
-                return Ok(at as f64);
-            }
+        stop.check()?;
+        if start + wanted.len() <= len && (start..).zip(wanted).all(|(n, &wanted)| same(value_at(n), wanted)) {
+            return Ok(at as f64);
         }
         at = at.saturating_add(step);
     }

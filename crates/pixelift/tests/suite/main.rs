@@ -2,3 +2,4 @@
 
 mod builtins;
 mod filters;
+mod host_functions;
