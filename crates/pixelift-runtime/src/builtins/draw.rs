@@ -57,7 +57,8 @@ pub fn ellipse() -> Function {
         if !hollow && !radii.iter().all(|&radius| radius >= 0.0) {
             return Ok(());
         }
-        let ellipse = Ellipse { centre: [nearest(x), nearest(y)], radii: radii.map(f64::abs), angle };
+        let ellipse =
+            Ellipse { centre: [nearest(x), nearest(y)], radii: radii.map(|r| r.abs() as f32), angle: angle as f32 };
         ellipse.draw(&Painter::new(pixels, list, opacity), pattern, stop)
     })
 }

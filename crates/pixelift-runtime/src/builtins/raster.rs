@@ -159,38 +159,36 @@ fn scan(painter: &Painter<'_>, corners: &[Point], stop: &Stop) -> Result<(), Fau
     Ok(())
 }
 
-/// An ellipse whose radii are not negative.
+/// An ellipse whose radii are not negative. Single precision decides the pixels that lie on its very edge.
 #[derive(Clone, Copy)]
 pub struct Ellipse {
     pub centre: Point,
-    pub radii: [f64; 2],
+    pub radii: [f32; 2],
     /// In radians.
-    pub angle: f64,
+    pub angle: f32,
 }
 
 impl Ellipse {
     /// Fills the ellipse or, with a pattern, draws its outline.
     pub fn draw(self, painter: &Painter<'_>, pattern: Option<u32>, stop: &Stop) -> Result<(), Fault> {
-        let [a, b] = self.radii.map(nearest);
+        let [a, b] = self.radii.map(|radius| nearest(radius.into()));
         match pattern {
             _ if a == 0 && b == 0 => outline(painter, (1, |_| self.centre), SOLID, false, stop),
             None | Some(SOLID) if a == b => self.circle(painter, a, pattern.is_some(), stop),
             None => self.fill(painter, stop),
             Some(pattern) => {
-                let count = nearest(6.0 * self.radii[0].max(self.radii[1])).clamp(1, MOST_CORNERS) as usize;
-                let turn = turn((self.angle as f32).into());
+                let count = nearest((6.0 * self.radii[0].max(self.radii[1])).into()).clamp(1, MOST_CORNERS) as usize;
+                let turn = turn(self.angle);
                 outline(painter, (count, |n| self.corner(turn, n, count)), pattern, true, stop)
             }
         }
     }
 
-    /// Corner `n` of `count`. Single precision decides the corners that lie halfway between two pixels.
-    fn corner(&self, turned: [f64; 2], n: usize, count: usize) -> Point {
-        let angle = (std::f64::consts::TAU * n as f64 / count as f64) as f32;
-        let [[u, v], [cos, sin], [a, b], [x, y]] =
-            [turn(angle.into()), turned, self.radii, self.centre.map(|at| at as f64)]
-                .map(|pair| pair.map(|v| v as f32));
-        [x + (a * u * cos - b * v * sin), y + (a * u * sin + b * v * cos)].map(|at| nearest(at.into()))
+    /// Corner `n` of `count`.
+    fn corner(&self, [cos, sin]: [f32; 2], n: usize, count: usize) -> Point {
+        let [u, v] = turn((std::f64::consts::TAU * n as f64 / count as f64) as f32);
+        let ([x, y], u, v) = (self.centre.map(|at| at as f32), self.radii[0] * u, self.radii[1] * v);
+        [x + (u * cos - v * sin), y + (u * sin + v * cos)].map(|at| nearest(at.into()))
     }
 
     fn rows(&self, painter: &Painter<'_>, reach: i64) -> std::ops::RangeInclusive<i64> {
@@ -200,13 +198,14 @@ impl Ellipse {
     /// Solves the ellipse's equation halfway down each row.
     fn fill(&self, painter: &Painter<'_>, stop: &Stop) -> Result<(), Fault> {
         let ([cos, sin], [p, q]) = (turn(self.angle), self.radii.map(|radius| 1.0 / (radius * radius)));
-        let (xx, xy, yy) = (cos * cos * p + sin * sin * q, cos * sin * (p - q), sin * sin * p + cos * cos * q);
-        for y in self.rows(painter, whole(self.radii[0].max(self.radii[1])) + 1) {
+        let (along, across) = (cos * cos, sin * sin);
+        let (xx, xy, yy) = (p * along + q * across, (p - q) * (cos * sin), q * along + p * across);
+        for y in self.rows(painter, whole(self.radii[0].max(self.radii[1]).into()) + 1) {
             stop.check()?;
-            let down = (y - self.centre[1]) as f64 + 0.5;
+            let down = (y - self.centre[1]) as f32 + 0.5;
             let discriminant = (xy * down) * (xy * down) - xx * (yy * down * down - 1.0);
             if discriminant >= 0.0 {
-                let end = |root: f64| self.centre[0] + nearest((root - xy * down) / xx);
+                let end = |root: f32| self.centre[0] + nearest(((root - xy * down) / xx).into());
                 painter.span(end(-discriminant.sqrt()), end(discriminant.sqrt()), y);
             }
         }
@@ -234,8 +233,8 @@ impl Ellipse {
 /// An outline with a radius beyond a sixth of this is drawn with longer sides.
 const MOST_CORNERS: i64 = 1 << 20;
 
-fn turn(angle: f64) -> [f64; 2] {
-    if angle == 0.0 { [1.0, 0.0] } else { [Cos.eval(angle, 0.0), Sin.eval(angle, 0.0)] }
+fn turn(angle: f32) -> [f32; 2] {
+    if angle == 0.0 { [1.0, 0.0] } else { [Cos, Sin].map(|function| function.eval(angle.into(), 0.0) as f32) }
 }
 
 /// How far the midpoint algorithm's circle reaches sideways, `down` rows from its centre. A pixel at distances
