@@ -70,6 +70,8 @@ pub enum WarningKind {
     RandomNotImage,
     /// The formula reads `t`, which is the thread's number and not the time.
     ThreadNotTime,
+    /// The system gives no executable memory, so the formula is interpreted.
+    NoNativeCode,
     /// `**` or `//` has two scalars: it is the complex operator, and not a power or a whole quotient.
     ComplexOnScalars,
 }

@@ -26,6 +26,11 @@ pub enum Section {
 impl Section {
     /// Every section, in the order in which they run.
     pub const ALL: [Self; 6] = [Self::Begin, Self::BeginThread, Self::Prologue, Self::Body, Self::EndThread, Self::End];
+
+    /// What listings call it.
+    pub fn name(self) -> &'static str {
+        ["begin", "begin_t", "prologue", "body", "end_t", "end"][self as usize]
+    }
 }
 
 /// Elements that can be set again and again, and keep their values between sections and pixels.
@@ -205,11 +210,16 @@ impl Module {
     /// The operation that reads an input, and its type.
     pub fn input(&mut self, input: Input) -> (Op, Type) {
         let is_double = matches!(input, Input::Variable { .. } | Input::Environment(_) | Input::Statistic { .. });
+        (Op::Input(self.input_number(input)), if is_double { Type::F64 } else { Type::Int })
+    }
+
+    /// The index of an input in [`inputs`](Self::inputs), to which it is added if it is new.
+    pub fn input_number(&mut self, input: Input) -> u32 {
         let index = self.inputs.iter().position(|other| *other == input).unwrap_or_else(|| {
             self.inputs.push(input);
             self.inputs.len() - 1
         });
-        (Op::Input(index as u32), if is_double { Type::F64 } else { Type::Int })
+        index as u32
     }
 
     /// The site of a call.

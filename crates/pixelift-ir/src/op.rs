@@ -86,7 +86,7 @@ pub enum Op {
     Sub,
     /// `a * b`.
     Mul,
-    /// `a * b`, of integers known to lie in `0..2^32`.
+    /// `a * b`, of integers known to lie in `0..2^32`. Of vectors, it takes the low halves of any integers.
     Mul32,
     /// `a / b`. Integers truncate, and give 0 for a divisor of 0.
     Div,
@@ -196,7 +196,7 @@ pub enum Op {
     Invoke(u32),
     /// Ends the run if it has been asked to stop.
     Poll,
-    /// An integer or a mask, in every lane.
+    /// An integer, a mask or a constant, in every lane.
     Splat,
     /// The integers `0, 1, 2…` across the lanes.
     Iota,
@@ -204,6 +204,8 @@ pub enum Op {
     First,
     /// Whether any lane of any of the masks holds.
     Any,
+    /// The opposite of `Any`.
+    NoLane,
     /// `a, b`: lanes of the two, picked by one of the kernel's patterns; those of `b` count on from those of `a`.
     Permute(u32),
 }

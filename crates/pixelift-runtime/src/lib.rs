@@ -10,6 +10,7 @@ mod host;
 mod image;
 mod limits;
 mod list;
+mod lookup;
 mod raw;
 mod sample;
 
@@ -24,5 +25,6 @@ pub use host::{ClosedHost, Host, HostValue, Store};
 pub use image::{Image, Layout, Shape};
 pub use limits::{Limit, Limits};
 pub use list::ImageList;
+pub use lookup::LookupTable;
 pub use raw::{Pixels, RawImage, zeroed};
 pub use sample::{Sample, SampleType, Samples};

@@ -2,35 +2,46 @@
 
 use std::fmt::{self, Write};
 
-use pixelift_ir::{Cause, Listing, Schedule, Section};
+use pixelift_ir::{Cause, Channels, Listing, Schedule, Section, Storage};
+use pixelift_jit::{Backend, Declined, Texts};
 
-use crate::Error;
-use crate::engine::{Goal, Job};
+use crate::engine::{Code, Compiled, Goal, Job};
 use crate::error::{excerpt, place};
+use crate::{Engine, Error};
+
+/// The most pieces of the formula that a line quotes, and the most characters of each.
+const QUOTED: [usize; 2] = [4, 40];
 
 /// How a formula will run. It displays as a few lines of plain words. No wording here is promised to stay.
 #[derive(Clone, Debug)]
 pub struct Explanation {
     summary: String,
     ir: String,
+    cranelift_ir: String,
+    assembly: String,
 }
 
 impl Explanation {
     pub(crate) fn new(job: &Job<'_>, goal: &Goal<'_>) -> Result<Self, Error> {
-        let (signature, options) = job.request(goal)?;
-        let compiled = job.compiled(&signature, options, &mut Default::default())?;
-        let blame = |cause: &Cause| {
-            cause.text.clone() + &place(job.text, cause.span).map(|span| excerpt(job.text, span)).unwrap_or_default()
-        };
-        let summary = match &compiled.plan.schedule {
-            Schedule::Ordered { cause, .. } => format!("ordered: {}", blame(cause)),
-            other => format!("{other:?}"),
-        };
+        let ((signature, options), mut texts) = (job.request(goal)?, Vec::new());
+        let compiled = job.compile(&signature, options, job.run.program.0.options.engine, Some(&mut texts))?;
+        let lines = Lines { job, compiled: &compiled }.all();
+        let summary = lines
+            .into_iter()
+            .map(|(topic, text)| format!("{:9}{text}", format!("{topic}:")))
+            .collect::<Vec<_>>()
+            .join("\n");
         let (module, mut ir) = (&compiled.plan.module, String::new());
-        for section in Section::ALL {
-            let _ = write!(ir, "{section:?}:\n{}", Listing { module, block: module.section(section) });
+        for section in Section::ALL.into_iter().filter(|&section| !module.section(section).stmts.is_empty()) {
+            let _ = job.on_deep_stack(|| {
+                write!(ir, "; {}\n{}", section.name(), Listing { module, block: module.section(section) })
+            });
         }
-        Ok(Self { summary, ir })
+        let join = |pick: fn(&Texts) -> &String| {
+            let parts = texts.iter().filter(|(_, texts)| !pick(texts).is_empty());
+            parts.map(|(title, texts)| format!("; {title}\n{}", pick(texts))).collect::<String>()
+        };
+        Ok(Self { summary, ir, cranelift_ir: join(|texts| &texts.cranelift), assembly: join(|texts| &texts.assembly) })
     }
 
     /// The optimised IR of each section.
@@ -40,17 +51,162 @@ impl Explanation {
 
     /// Cranelift's IR of all that Cranelift compiles.
     pub fn cranelift_ir(&self) -> &str {
-        ""
+        &self.cranelift_ir
     }
 
     /// The machine code, as text.
     pub fn assembly(&self) -> &str {
-        ""
+        &self.assembly
     }
 }
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.summary)
+    }
+}
+
+struct Lines<'a> {
+    job: &'a Job<'a>,
+    compiled: &'a Compiled,
+}
+
+fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+impl Lines<'_> {
+    fn all(&self) -> Vec<(&'static str, String)> {
+        let mut lines = vec![("order", self.order()), ("lanes", self.lanes())];
+        lines.extend(self.hoisted().into_iter().map(|text| ("hoisted", text)));
+        lines.extend(self.borders().map(|text| ("borders", text)));
+        lines.push(("memory", self.memory()));
+        lines
+    }
+
+    fn blame(&self, cause: &Cause) -> String {
+        let place = place(self.job.text, cause.span);
+        cause.text.clone() + &place.map(|span| excerpt(self.job.text, span)).unwrap_or_default()
+    }
+
+    fn order(&self) -> String {
+        let workers = self.job.workers(self.compiled);
+        let threads = match workers {
+            1 if self.job.run.threads != Some(1) => "1 thread, as there is little to do".to_owned(),
+            _ => counted(workers, "thread"),
+        };
+        match &self.compiled.plan.schedule {
+            Schedule::Once => "once".into(),
+            Schedule::Independent { one_thread: Some(cause), .. } => {
+                format!("ordered, on 1 thread, because {}", self.blame(cause))
+            }
+            Schedule::Independent { guard: None, .. } => {
+                format!("parallel, on {threads}: no pixel can see another's work")
+            }
+            Schedule::Independent { guard: Some(cause), .. } => {
+                format!("parallel, on {threads}; it starts again on one if this turns out so: {}", self.blame(cause))
+            }
+            Schedule::Split(cause) => {
+                format!("parallel, on {threads}, each taking its part in order, because {}", self.blame(cause))
+            }
+            Schedule::Ordered { cause, .. } => format!("ordered, on 1 thread, because {}", self.blame(cause)),
+        }
+    }
+
+    fn lanes(&self) -> String {
+        let (plan, kernels) = (&self.compiled.plan, &self.compiled.kernels);
+        let main = kernels.interior.as_ref().map(|interior| &interior.code).or(kernels.general.as_ref());
+        match main.or(kernels.tables.first().map(|table| &table.code)) {
+            Some(Code::Native(_, _, lanes)) if lanes.width == 1 => {
+                format!(
+                    "none, because {}; native code by Cranelift",
+                    plan.why_no_lanes(Backend::widest(plan.options.optimisations).target())
+                        .unwrap_or("they would not pay")
+                )
+            }
+            Some(Code::Native(_, backend, lanes)) => {
+                let maker = match backend {
+                    Backend::Cranelift => "by Cranelift",
+                    Backend::Avx2 => "with AVX2",
+                    Backend::Avx512 => "with AVX-512",
+                };
+                let (vectors, floats) =
+                    (counted(lanes.copies, "vector"), if lanes.is_narrow { "singles" } else { "doubles" });
+                format!(
+                    "{} lanes at once, in {vectors} of {} {floats}; native code {maker}",
+                    lanes.total(),
+                    lanes.width
+                )
+            }
+            _ => match (&self.compiled.declined, self.job.run.program.0.options.engine) {
+                (Some(Declined::Unsupported(why) | Declined::NoExecutableMemory(why)), _) => {
+                    format!("none; interpreted, because {why}")
+                }
+                (None, Engine::Auto) => {
+                    "none; interpreted, which is done sooner than native code would be compiled".into()
+                }
+                (None, _) => "none; interpreted".into(),
+            },
+        }
+    }
+
+    fn hoisted(&self) -> Vec<String> {
+        let (plan, kernels) = (&self.compiled.plan, &self.compiled.kernels);
+        let is_shared = kernels.interior.as_ref().is_some_and(|interior| interior.channels == Channels::Together);
+        let stages = ["once for the image", "once a row", "once a pixel, for all its channels"]
+            .into_iter()
+            .zip(plan.stages(is_shared));
+        let mut lines: Vec<String> = (stages.filter(|(_, stage)| stage.operations > 0))
+            .map(|(when, stage)| {
+                format!("{} {when}{}", counted(stage.operations, "operation"), self.quote(&stage.spans))
+            })
+            .collect();
+        for table in &kernels.tables {
+            let of = if table.by_column {
+                "each column".to_owned()
+            } else {
+                format!("each of the {} values of a sample", table.entries)
+            };
+            let what =
+                if kernels.lookup.is_some() { "the whole formula".to_owned() } else { counted(table.values, "value") };
+            lines.push(format!("{what} into a table, for {of}"));
+        }
+        if lines.is_empty() { vec!["nothing".into()] } else { lines }
+    }
+
+    fn quote(&self, spans: &[pixelift_ir::Span]) -> String {
+        let texts = spans.iter().filter_map(|&span| place(self.job.text, span)).map(|span| &self.job.text[span]);
+        let short = texts.filter(|text| text.len() <= QUOTED[1] && !text.contains(char::is_control));
+        let quoted: Vec<String> = short.take(QUOTED[0]).map(|text| format!("`{text}`")).collect();
+        if quoted.is_empty() { String::new() } else { format!(": {}", quoted.join(", ")) }
+    }
+
+    fn borders(&self) -> Option<String> {
+        let plan = &self.compiled.plan;
+        let axes = ["x", "y", "z"]
+            .into_iter()
+            .zip(&plan.interior)
+            .zip(plan.extent)
+            .filter(|((_, inner), size)| inner.len() < *size);
+        let ranges: Vec<String> =
+            axes.map(|((axis, inner), _)| format!("{axis} from {} to {}", inner.start, inner.end - 1)).collect();
+        (self.compiled.kernels.interior.is_some() && !ranges.is_empty())
+            .then(|| format!("nearby reads need no checks for {}", ranges.join(", ")))
+    }
+
+    fn memory(&self) -> String {
+        let slots = &self.compiled.plan.slots;
+        let name = |index: usize| {
+            if index == slots.len() - 2 { "the target before the fill".to_owned() } else { format!("image #{index}") }
+        };
+        let copies: Vec<String> = (0..slots.len() - 1)
+            .filter(|&index| matches!(slots[index].storage, Storage::Copy | Storage::Output))
+            .map(name)
+            .collect();
+        if copies.is_empty() {
+            "no image is copied".into()
+        } else {
+            format!("it works on a copy, in floats, of {}", copies.join(" and "))
+        }
     }
 }

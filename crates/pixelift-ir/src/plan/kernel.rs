@@ -4,9 +4,8 @@ use pixelift_runtime::Effects;
 
 use super::{Plan, Schedule};
 use crate::flow::{Flow, Marks};
-use crate::passes::promote::promote;
-use crate::passes::simplify::{Knowledge, Simplifier, simplify};
-use crate::{Block, Emit, Input, Inst, Module, Op, Optimisation, Section, Stmt, Type, Value};
+use crate::passes::simplify::Simplifier;
+use crate::{Block, Emit, Input, Inst, Op, Optimisation, Section, Stmt, Type, Value};
 
 /// How a kernel goes through the channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,12 +27,14 @@ pub(crate) struct Loops {
     pub(crate) backward: bool,
     /// Whether the last pixels of a row are reached by stepping back over some that are done.
     pub(crate) overlaps: bool,
+    /// Whether lanes past the end of a row are switched off.
+    pub(crate) masked: bool,
 }
 
 impl Plan {
     pub(crate) fn loops(&self, channels: Channels) -> Loops {
         let backward = matches!(self.schedule, Schedule::Ordered { backward: true, .. });
-        Loops { channels, extent: self.extent, backward, overlaps: false }
+        Loops { channels, extent: self.extent, backward, overlaps: false, masked: false }
     }
 
     /// The code that runs the body over a tile, one sample at a time, for the interpreter.
@@ -48,16 +49,6 @@ impl Plan {
             code.finish().0
         })
     }
-}
-
-/// Gives registers to what the pixels of a kernel hand on to each other through the frame.
-pub(crate) fn carry_variables(
-    module: &mut Module,
-    setting: &crate::passes::simplify::Setting<'_>,
-    kernel: &mut Block,
-) -> Knowledge {
-    promote(module, kernel);
-    simplify(module, setting, kernel)
 }
 
 /// Emits the loops over a tile, with `body` inside.
@@ -140,7 +131,7 @@ impl Wrapper<'_> {
 
     fn row(&mut self, code: &mut Simplifier<'_>) {
         self.copy(code, |per_pixel, _| !per_pixel);
-        let Loops { channels, extent, overlaps, .. } = self.loops;
+        let Loops { channels, extent, overlaps, masked, .. } = self.loops;
         let (mut start, mut end) = Self::bounds(code, 0);
         if channels == Channels::Flat {
             [start, end] = [start, end].map(|bound| code.with(Op::Mul, bound, extent[3] as f64));
@@ -148,22 +139,38 @@ impl Wrapper<'_> {
         let step = code.emit(Op::Step, &[], Type::Int);
         let last = code.sub(end, step);
         code.count(start, end, |code, at| {
-            let first = if overlaps { code.min(at, last) } else { at };
-            self.at[0] = self.coord(code, 0, first, (start, end));
-            if channels == Channels::Flat {
-                self.at[3] = self.coord(code, 3, first, (start, end));
+            let mut column = if overlaps { code.min(at, last) } else { at };
+            let mut inside = code.mask(true);
+            if masked {
+                let (lane, last) = (code.emit(Op::Iota, &[], Type::Int), code.with(Op::Sub, end, 1.0));
+                let columns = code.add(at, lane);
+                (column, inside) = (code.min(columns, last), code.lt(columns, end));
             }
-            for c in 0..if channels == Channels::Together { extent[3] } else { 1 } {
-                if channels == Channels::Together {
-                    self.at[3] = code.int(c as i64);
+            code.branch(inside, |code, is_inside| {
+                if is_inside {
+                    self.pixel(code, column, (start, end));
                 }
-                self.copy(code, |per_pixel, per_channel| per_pixel && (per_channel || c == 0));
-            }
-            if !self.outputs.is_empty() {
-                code.emit(Op::Output, &self.outputs, Type::Void);
-            }
+                Vec::new()
+            });
             code.add(at, step)
         });
+    }
+
+    fn pixel(&mut self, code: &mut Simplifier<'_>, column: Value, bounds: (Value, Value)) {
+        let Loops { channels, extent, .. } = self.loops;
+        self.at[0] = self.coord(code, 0, column, bounds);
+        if channels == Channels::Flat {
+            self.at[3] = self.coord(code, 3, column, bounds);
+        }
+        for c in 0..if channels == Channels::Together { extent[3] } else { 1 } {
+            if channels == Channels::Together {
+                self.at[3] = code.int(c as i64);
+            }
+            self.copy(code, |per_pixel, per_channel| per_pixel && (per_channel || c == 0));
+        }
+        if !self.outputs.is_empty() {
+            code.emit(Op::Output, &self.outputs, Type::Void);
+        }
     }
 
     /// Copies the statements that `wanted` picks by whether they depend on `x` and on `c`.

@@ -2,10 +2,11 @@
 
 mod access;
 mod carried;
-mod kernel;
+pub(crate) mod kernel;
 mod results;
 mod schedule;
 mod slots;
+mod stages;
 
 use crate::passes::promote::{in_memory, promote};
 use crate::passes::sample;
@@ -17,6 +18,7 @@ pub use access::Reach;
 pub use kernel::Channels;
 pub use schedule::{Cause, Schedule};
 pub use slots::{Slot, Storage};
+pub use stages::Stage;
 
 /// How costly a loop of the body may be once it is unrolled, in additions.
 const UNROLL_BODY: usize = 2600;
@@ -234,17 +236,17 @@ impl Plan {
 
     /// About how many additions one run of a section costs. A loop of unknown length counts as 50 rounds.
     pub fn cost(&self, section: Section) -> u64 {
-        cost(self.module.section(section))
+        cost(&self.module.section(section).stmts)
     }
 }
 
-pub(crate) fn cost(block: &Block) -> u64 {
+pub(crate) fn cost(stmts: &[Stmt]) -> u64 {
     let of = |stmt: &Stmt| match stmt {
         Stmt::Inst(inst) => inst.op.cost() as u64,
-        Stmt::Loop(repeat) => cost(&repeat.body).saturating_mul(repeat.rounds.unwrap_or(50)),
-        _ => stmt.blocks().iter().map(cost).fold(1, u64::saturating_add),
+        Stmt::Loop(repeat) => cost(&repeat.body.stmts).saturating_mul(repeat.rounds.unwrap_or(50)),
+        _ => stmt.blocks().iter().map(|arm| cost(&arm.stmts)).fold(1, u64::saturating_add),
     };
-    block.stmts.iter().map(of).fold(0, u64::saturating_add)
+    stmts.iter().map(of).fold(0, u64::saturating_add)
 }
 
 /// Whether an array that a block sets and reads back could now become registers.

@@ -133,8 +133,12 @@ impl Plan {
             .or_else(|| module.critical.map(|span| Cause::new("it has a critical section", span)));
         let granted = module.order == Order::Threads
             || (!module.merges.is_empty() && body.iter().all(|access| access.kind == Kind::Read));
+        // Independent pixels go through their channels forward, which shows if they write.
+        let order_shows = backward && (self.live || body.iter().any(|access| access.kind != Kind::Read));
         match (dependence, reads_thread) {
-            (None, None) if switched_off.is_none() => Schedule::Independent { guard, one_thread: prefix },
+            (None, None) if switched_off.is_none() && !order_shows => {
+                Schedule::Independent { guard, one_thread: prefix }
+            }
             (dependence, reads_thread) => {
                 let may_split = dependence.is_none() || granted;
                 match (prefix.or(switched_off).or(alone), dependence.or(reads_thread)) {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use pixelift_ir::{Options, Signature};
 
 use super::{Compiled, Job};
-use crate::Error;
+use crate::{Engine, Error};
 
 /// How many compilations a program keeps.
 const CAPACITY: usize = 32;
@@ -57,7 +57,8 @@ impl Job<'_> {
             Some(entry) if !entry.has_outgrown_interpreter() => Arc::clone(entry),
             _ => {
                 let start = Instant::now();
-                let entry = Arc::new(self.compile(signature, options, found.is_some())?);
+                let engine = if found.is_some() { Engine::Jit } else { self.run.program.0.options.engine };
+                let entry = Arc::new(self.compile(signature, options, engine, None)?);
                 *time += start.elapsed();
                 entry
             }

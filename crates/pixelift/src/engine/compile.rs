@@ -3,44 +3,32 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use pixelift_ir::{Context, FrameLayout, Halt, Initial, Input, Mode, Module, Options, Place, Plan, Section, Signature};
-use pixelift_runtime::{Env, Limit};
+use pixelift_ir::{
+    Context, FrameLayout, Initial, Input, Kernels, Mode, Module, Options, Place, Plan, Section, Signature,
+};
+use pixelift_jit::{Declined, Texts};
+use pixelift_runtime::Limit;
 
 use super::Job;
+use super::backends::{Backends, Code};
 use crate::{Engine, Error, ErrorKind};
-
-/// Runnable code, of either engine.
-pub(crate) enum Code {
-    Interpreted(pixelift_interp::Code),
-}
-
-impl Code {
-    pub(super) fn run(&self, frame: &mut [f64], env: &mut Env<'_>) -> Result<(), Halt> {
-        match self {
-            Self::Interpreted(code) => code.run(frame, env),
-        }
-    }
-}
 
 /// A formula, compiled for one signature.
 pub(crate) struct Compiled {
     pub(crate) plan: Plan,
     /// The text, if it is not the program's own.
     pub(super) nested: Option<String>,
-    /// The code of each section that has any. That of the body runs over a tile.
+    /// The code of each section that has any and runs once.
     pub(crate) sections: [Option<Code>; 6],
+    /// The code of a body that runs at every pixel.
+    pub(crate) kernels: Kernels<Code>,
+    /// Why there is no native code where some was wanted.
+    pub(crate) declined: Option<Declined>,
     /// About how many additions a step of the body costs.
     pub(super) cost: u64,
     pub(super) layout: FrameLayout,
     pub(super) initial: Vec<(Range<usize>, Initial)>,
-    /// Where a frame has the tile's start and end, the output's origin, and the thread's number and their count.
-    pub(super) tile: [[usize; 4]; 3],
-    pub(super) thread: [usize; 2],
-    /// Where it has the result, that of `end()`, the variables to inspect, and the arrays to merge.
-    pub(super) result: Range<usize>,
-    pub(super) end_result: Range<usize>,
-    pub(super) variables: Vec<Range<usize>>,
-    pub(super) merges: Vec<Range<usize>>,
+    pub(super) places: Places,
     /// For interpreted code, the runs that are left until native code would have been the better choice.
     runs_left: Option<AtomicU64>,
 }
@@ -87,38 +75,57 @@ impl Job<'_> {
         })
     }
 
-    /// Compiles the formula. `is_hot` says that it has run so often that native code will pay.
-    pub(super) fn compile(&self, signature: &Signature, options: Options, is_hot: bool) -> Result<Compiled, Error> {
+    /// Compiles the formula. `texts` takes the text of its native code.
+    pub(crate) fn compile(
+        &self,
+        signature: &Signature,
+        options: Options,
+        engine: Engine,
+        texts: Option<&mut Vec<(String, Texts)>>,
+    ) -> Result<Compiled, Error> {
         self.on_deep_stack(|| {
-            let mut plan = Plan::new(self.front_end(signature)?, signature, options);
+            let (mut plan, mut layout) =
+                (Plan::new(self.front_end(signature)?, signature, options), FrameLayout::default());
             self.stop.check()?;
-            let _ = (is_hot, Engine::Auto);
-            let mut layout = FrameLayout::default();
-            let sections = Section::ALL.map(|section| {
-                let block = if section == Section::Body {
-                    plan.portable_kernel()
-                } else {
-                    plan.module.section(section).clone()
-                };
-                (!block.stmts.is_empty())
-                    .then(|| Code::Interpreted(pixelift_interp::Code::new(&plan.module, &block, &mut layout)))
-            });
-            Ok(self.assemble(plan, layout, sections, None))
+            let mut backends =
+                Backends { plan: &mut plan, layout: &mut layout, engine, texts, runs_left: None, declined: None };
+            let (sections, kernels) = (Section::ALL.map(|section| backends.section(section)), backends.kernels());
+            let Backends { runs_left, declined, .. } = backends;
+            let places = Places::new(&mut plan, &mut layout);
+            Ok(Compiled {
+                nested: self.nested_text().map(str::to_owned),
+                sections,
+                kernels,
+                declined,
+                cost: plan.cost(Section::Body),
+                initial: layout.initial_values(&plan.module),
+                runs_left: runs_left.map(AtomicU64::new),
+                plan,
+                layout,
+                places,
+            })
         })
     }
+}
 
-    fn assemble(
-        &self,
-        mut plan: Plan,
-        mut layout: FrameLayout,
-        sections: [Option<Code>; 6],
-        runs_left: Option<u64>,
-    ) -> Compiled {
-        let mut input = |input: Input| match plan.module.input(input).0 {
-            pixelift_ir::Op::Input(index) => layout.place_input(index),
-            _ => unreachable!("an input is read by its own operation"),
-        };
-        let tile = [Input::TileStart, Input::TileEnd, Input::OutputOrigin]
+/// Where a frame has what the scheduler sets and reads.
+pub(super) struct Places {
+    pub(super) tile_start: [usize; 4],
+    pub(super) tile_end: [usize; 4],
+    pub(super) output_origin: [usize; 4],
+    /// The thread's number, and the count of threads.
+    pub(super) thread: [usize; 2],
+    pub(super) result: Range<usize>,
+    pub(super) end_result: Range<usize>,
+    /// The variables to inspect, and the arrays to merge, in the module's order.
+    pub(super) variables: Vec<Range<usize>>,
+    pub(super) merges: Vec<Range<usize>>,
+}
+
+impl Places {
+    fn new(plan: &mut Plan, layout: &mut FrameLayout) -> Self {
+        let mut input = |input: Input| layout.place_input(plan.module.input_number(input));
+        let [tile_start, tile_end, output_origin] = [Input::TileStart, Input::TileEnd, Input::OutputOrigin]
             .map(|kind| [0, 1, 2, 3].map(|axis| input(kind(axis))));
         let thread = [Input::Thread, Input::Threads].map(input);
         let module = &plan.module;
@@ -128,23 +135,6 @@ impl Job<'_> {
         let inspected = module.variables.iter().filter(|_| plan.signature.mode == Mode::Inspect);
         let variables = inspected.map(|&(_, variable)| place(Some(variable))).collect();
         let merges = module.merges.iter().map(|&(array, _)| layout.place(module, array)).collect();
-        let (initial, nested) = (layout.initial_values(module), self.nested_text().map(str::to_owned));
-        let runs_left = runs_left.map(AtomicU64::new);
-        let cost = plan.cost(Section::Body);
-        Compiled {
-            plan,
-            nested,
-            sections,
-            cost,
-            layout,
-            initial,
-            tile,
-            thread,
-            result,
-            end_result,
-            variables,
-            merges,
-            runs_left,
-        }
+        Self { tile_start, tile_end, output_origin, thread, result, end_result, variables, merges }
     }
 }

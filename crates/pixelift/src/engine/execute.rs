@@ -1,6 +1,7 @@
 //! Runs compiled code: sets the images up, runs the sections in their order, and collects the outcome.
 
 use pixelift_ir::{Frame, Halt, Input, Section, Storage};
+use pixelift_jit::Declined;
 use pixelift_runtime::{
     Conversion, Env, Fault, HostValue, Image, ImageList, Layout, Limit, Pixels, Shape, Store, Tally,
 };
@@ -12,6 +13,14 @@ use crate::run::copy_of;
 use crate::{Outcome, Reduction, Subtotal, Warning};
 
 impl Compiled {
+    /// A warning, if the system denied executable memory.
+    fn denial(&self) -> Option<pixelift_ir::Warning> {
+        let Some(Declined::NoExecutableMemory(why)) = &self.declined else { return None };
+        let message =
+            format!("the system gives no executable memory ({why}), so the formula is interpreted, which is slower");
+        Some(pixelift_ir::Warning { kind: crate::WarningKind::NoNativeCode, span: Default::default(), message })
+    }
+
     pub(super) fn run_section(&self, section: Section, worker: &mut Worker<'_>) -> Result<(), Halt> {
         self.sections[section as usize].as_ref().map_or(Ok(()), |code| code.run(&mut worker.frame, &mut worker.env))
     }
@@ -38,7 +47,7 @@ impl Job<'_> {
         let mut worker =
             Worker { frame: self.frame(compiled)?, env: self.env(self.images(compiled, output)?, &names, &store) };
         let parts = self.parts(compiled);
-        worker.frame[compiled.thread[1]] = f64::from_bits(parts as u64);
+        worker.frame[compiled.places.thread[1]] = f64::from_bits(parts as u64);
 
         compiled.run_section(Section::Begin, &mut worker)?;
         if plan.slots[listed].storage == Storage::Copy {
@@ -73,7 +82,7 @@ impl Job<'_> {
             Sink::None => {}
         }
         if outcome.value.is_empty() {
-            outcome.value = worker.frame[compiled.end_result.clone()].to_vec();
+            outcome.value = worker.frame[compiled.places.end_result.clone()].to_vec();
         }
         let images = &worker.env.images;
         if plan.live && plan.slots[target].storage == Storage::Copy {
@@ -86,7 +95,13 @@ impl Job<'_> {
         }
         outcome.text = worker.env.text.take();
         drop(worker);
-        let warnings = plan.module.warnings.iter().map(|warning| Warning::of(warning, self.text)).collect();
+        let warnings = plan
+            .module
+            .warnings
+            .iter()
+            .chain(&compiled.denial())
+            .map(|warning| Warning::of(warning, self.text))
+            .collect();
         let store = std::mem::take(&mut *store.lock());
         Ok(Outcome {
             image: outcome.image.take().or(image),
@@ -110,8 +125,8 @@ impl Job<'_> {
         compiled.set_tile(&mut worker.frame, &Tile { start, end: start.map(|at| at + 1) });
         compiled.run_section(Section::Body, worker)?;
         let names = compiled.plan.module.variables.iter().map(|(name, _)| name.clone());
-        variables.extend(names.zip(compiled.variables.iter().map(|place| worker.frame[place.clone()].to_vec())));
-        let value = worker.frame[compiled.result.clone()].to_vec();
+        variables.extend(names.zip(compiled.places.variables.iter().map(|place| worker.frame[place.clone()].to_vec())));
+        let value = worker.frame[compiled.places.result.clone()].to_vec();
         compiled.run_section(Section::EndThread, worker)?;
         Ok(value)
     }

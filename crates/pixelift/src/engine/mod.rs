@@ -1,10 +1,12 @@
 //! Behind the public interface: from a run's arguments to a signature, to code, to the sections and the pixels.
 
+mod backends;
 mod brief;
 mod cache;
 mod compile;
 mod execute;
 mod inputs;
+mod kernels;
 mod nested;
 mod pixels;
 mod reduce;
@@ -21,8 +23,9 @@ use pixelift_runtime::{Layout, Limit, Pixels, SampleType, Shape, Stop};
 use crate::run::copy_of;
 use crate::{Error, ErrorKind, Outcome, Reduction, Run, View};
 
+pub(crate) use backends::Code;
 pub(crate) use cache::Cache;
-pub(crate) use compile::{Code, Compiled};
+pub(crate) use compile::Compiled;
 pub(crate) use reduce::Reducer;
 
 /// What a run is for.

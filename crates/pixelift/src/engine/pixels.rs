@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pixelift_ir::{Frame, Halt, Plan, Schedule, Section, Storage};
-use pixelift_runtime::{Conversion, Env, Fault, Layout, Pixels, Shape, Tally};
+use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Pixels, Shape, Tally};
 
+use super::kernels::set;
 use super::reduce::{Reducer, merge};
 use super::tiles::{Tile, Tiling};
 use super::{Compiled, Job};
@@ -56,11 +57,6 @@ impl Sink<'_> {
 }
 
 impl Compiled {
-    pub(super) fn set_tile(&self, frame: &mut [f64], tile: &Tile) {
-        set(frame, self.tile[0], tile.start);
-        set(frame, self.tile[1], tile.end);
-    }
-
     /// The number of values that the body gives at each step.
     fn values_a_step(&self) -> usize {
         let (plan, result) = (&self.plan, self.plan.module.result);
@@ -68,15 +64,6 @@ impl Compiled {
             plan.signature.output.as_ref().map_or(plan.module.array(result.array).len, |output| output.channels);
         if result.is_vector { channels } else { 1 }
     }
-
-    fn run_tile(&self, tile: Tile, worker: &mut Worker<'_>) -> Result<(), Halt> {
-        self.set_tile(&mut worker.frame, &tile);
-        self.run_section(Section::Body, worker)
-    }
-}
-
-fn set(frame: &mut [f64], places: [usize; 4], values: [usize; 4]) {
-    places.into_iter().zip(values).for_each(|(place, value)| frame[place] = f64::from_bits(value as u64));
 }
 
 /// The tiles of one run.
@@ -84,6 +71,7 @@ struct Pass<'a> {
     job: &'a Job<'a>,
     compiled: &'a Compiled,
     tiling: Tiling,
+    lookup: Option<LookupTable>,
     next: AtomicUsize,
     done: AtomicUsize,
 }
@@ -132,18 +120,18 @@ impl<'a> Job<'a> {
         let share = whole.samples() / plan.extent[3].max(1) / (32 * workers);
         let pixels = if workers > 1 || self.run.progress.is_some() { most.min(share) } else { most };
         let tiling = Tiling::new(whole, pixels.max(TILE_PIXELS), !is_independent);
-        let pass = Pass { job: self, compiled, tiling, next: AtomicUsize::new(0), done: AtomicUsize::new(0) };
-
         if is_independent {
             compiled.run_section(Section::BeginThread, first)?;
         }
+        let lookup = compiled.fill_tables(first)?;
+        let pass = Pass { job: self, compiled, tiling, lookup, next: AtomicUsize::new(0), done: AtomicUsize::new(0) };
         let mut others = Vec::new();
         for index in 1..workers {
             let mut worker = Worker {
                 frame: first.frame.duplicate()?,
                 env: self.env(first.env.images.clone(), first.env.names, first.env.store),
             };
-            worker.frame[compiled.thread[0]] = f64::from_bits(index as u64);
+            worker.frame[compiled.places.thread[0]] = f64::from_bits(index as u64);
             others.push((worker, sink.clone(), Ok(())));
         }
         if !is_independent {
@@ -181,7 +169,7 @@ impl<'a> Job<'a> {
             sink.merge(other_sink);
             if !is_independent {
                 compiled.run_section(Section::EndThread, worker)?;
-                for (place, &(_, op)) in compiled.merges.iter().zip(&plan.module.merges) {
+                for (place, &(_, op)) in compiled.places.merges.iter().zip(&plan.module.merges) {
                     place
                         .clone()
                         .for_each(|index| first.frame[index] = merge(op, first.frame[index], worker.frame[index]));
@@ -233,9 +221,9 @@ impl Pass<'_> {
             self.job.stop.check()?;
             let tile = self.tiling.get(index);
             if slot.storage == Storage::Tile {
-                set(&mut worker.frame, compiled.tile[2], tile.start);
+                set(&mut worker.frame, compiled.places.output_origin, tile.start);
             }
-            compiled.run_tile(tile, worker)?;
+            compiled.run_tile(tile, worker, self.lookup.as_ref())?;
             self.drain(tile, worker.env.images.get(output), sink)?;
             self.job.run.progress.inspect(|report| report((self.done.fetch_add(1, Relaxed) + 1) as f64 / count as f64));
         }

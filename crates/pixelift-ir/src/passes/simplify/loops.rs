@@ -165,11 +165,10 @@ impl Simplifier<'_> {
         self.push(Stmt::Loop(Box::new(new)));
     }
 
-    fn assume(&mut self, value: Value, fact: Fact) {
-        let first = self.knowledge.first;
-        if let (true, Some(Some(info))) =
-            (self.has(Optimisation::Ranges), self.knowledge.infos.get_mut(value.index() - first))
-        {
+    /// Replaces what is known of a new value.
+    pub(crate) fn assume(&mut self, value: Value, fact: Fact) {
+        let index = value.index().wrapping_sub(self.knowledge.first);
+        if let (true, Some(Some(info))) = (self.has(Optimisation::Ranges), self.knowledge.infos.get_mut(index)) {
             info.fact = fact;
         }
     }

@@ -287,6 +287,11 @@ impl<'a> Simplifier<'a> {
         self.changed_at.get(&resource).map_or(self.loop_entered_at, |&time| time.max(self.loop_entered_at))
     }
 
+    /// Whether what an operation reads stays the same while the code runs.
+    pub(crate) fn is_steady(&self, op: Op, args: &[Value]) -> bool {
+        self.version(op, args) == 0
+    }
+
     fn touch(&mut self, resource: Option<Array>) {
         self.clock += 1;
         self.changed_at.insert(resource, self.clock);
@@ -348,7 +353,8 @@ impl<'a> Simplifier<'a> {
         }
     }
 
-    fn deduce(&self, op: Op, args: &[Value], ty: Type) -> Fact {
+    /// What follows for an operation's result from what is known of its operands.
+    pub(crate) fn deduce(&self, op: Op, args: &[Value], ty: Type) -> Fact {
         match op {
             _ if ty == Type::Mask => Fact::any(ty),
             _ if op.is_arithmetic() => {
@@ -402,7 +408,10 @@ impl<'a> Simplifier<'a> {
         if let Some(number) = fact.only_value().filter(|_| self.has(Optimisation::Ranges) && ty != Type::Mask) {
             return self.number(ty, number);
         }
-        let depth = self.place(args, version);
+        // A call is too slow to be made on the chance that an arm will need it.
+        let is_conditional = self.loops.last().is_some_and(|&body| body < self.levels.len() - 1);
+        let depth =
+            if matches!(op, Op::Call(_)) && is_conditional { self.levels.len() - 1 } else { self.place(args, version) };
         let result = self.define(ty, fact, depth, Some((op, args.clone())));
         self.levels[depth].stmts.push(Stmt::Inst(Inst { op, args: args.clone(), result, span: self.span }));
         self.remember(key, result, depth);

@@ -22,6 +22,15 @@ impl Simplifier<'_> {
             Op::Not | Op::And | Op::Or if ty == Type::Mask => self.logic(op, a, b),
             _ if !self.has(Optimisation::Rewrite) => None,
             Op::Select => self.selection(a, b, args[2]),
+            Op::Fma { negate_product, negate_addend } => {
+                let bare = [a, b, args[2]]
+                    .map(|arg| self.operands(arg, Op::Neg).map_or((arg, false), |[inner]| (inner, true)));
+                let op = Op::Fma {
+                    negate_product: negate_product ^ bare[0].1 ^ bare[1].1,
+                    negate_addend: negate_addend ^ bare[2].1,
+                };
+                bare.iter().any(|operand| operand.1).then(|| self.emit(op, &bare.map(|operand| operand.0), ty))
+            }
             Op::Min | Op::Max => self.extreme(op, a, b),
             Op::Convert => self.conversion(a, ty),
             Op::Bitcast => self.operands(a, Op::Bitcast).map(|[original]| original),

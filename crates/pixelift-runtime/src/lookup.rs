@@ -1,0 +1,103 @@
+//! Replaces each 8- or 16-bit sample of an image by its entry in a table.
+#![allow(unsafe_code)]
+
+use crate::{Pixels, Sample, SampleType, Samples, with_samples, with_type};
+
+/// A table with an entry for each value of an input sample.
+#[derive(Clone, Debug)]
+pub struct LookupTable(Samples);
+
+impl LookupTable {
+    /// The table of these values as samples of a type. For integers they are truncated.
+    pub fn new(values: &[f64], kind: SampleType) -> Self {
+        let is_integer = kind.range().is_some();
+        Self(
+            with_type!(kind, T => T::wrap(values.iter().map(|&value| T::from_f64(if is_integer { value.trunc() } else { value })).collect())),
+        )
+    }
+
+    /// Sets `to` from `from`, which may be the same samples. No other thread may be using `to`.
+    ///
+    /// Panics unless both have the same shape and steps, no gaps along a row, and types that fit the table.
+    pub fn apply(&self, from: Pixels<'_>, to: Pixels<'_>) {
+        let (source, target) = (from.raw(), to.raw());
+        assert!(
+            to.is_writable()
+                && (source.sizes, source.strides, target.kind) == (target.sizes, target.strides, self.0.sample_type())
+        );
+        let [mut w, h, d, mut s] = source.sizes;
+        if source.strides[0] != 1 {
+            assert_eq!((source.strides[0], source.strides[3]), (s as isize, 1));
+            (w, s) = (w * s, 1);
+        }
+        for row in 0..h * d * s {
+            let at = [0, row % h, row / h % d, row / h / d].map(|n| n as isize);
+            let (read, write) = (source.address(at), target.address(at));
+            // SAFETY: each row has `w` samples side by side, of the types named here.
+            unsafe {
+                match (&self.0, source.kind) {
+                    (Samples::U8(table), SampleType::U8) => bytes(table, read, write, w),
+                    (table, SampleType::U8) => {
+                        with_samples!(table, table => one_by_one::<u8, _>(table, read, write.cast(), w))
+                    }
+                    (table, SampleType::U16) => {
+                        with_samples!(table, table => one_by_one::<u16, _>(table, read.cast(), write.cast(), w))
+                    }
+                    _ => unreachable!("only unsigned samples are looked up"),
+                }
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `len` samples must be valid to read at `from`, and to write at `to`.
+#[inline]
+unsafe fn one_by_one<S: Copy + Into<usize>, T: Copy>(table: &[T], from: *const S, to: *mut T, len: usize) {
+    let table = &table[..1 << (8 * size_of::<S>())];
+    let whole = len - len % 8;
+    // SAFETY: the caller vouches for the samples.
+    unsafe {
+        for start in (0..whole).step_by(8) {
+            to.add(start)
+                .cast::<[T; 8]>()
+                .write(from.add(start).cast::<[S; 8]>().read().map(|sample| table[sample.into()]));
+        }
+        (whole..len).for_each(|index| to.add(index).write(table[from.add(index).read().into()]));
+    }
+}
+
+/// # Safety
+/// As for [`one_by_one`].
+unsafe fn bytes(table: &[u8], from: *const u8, to: *mut u8, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512vbmi") && is_x86_feature_detected!("avx512bw") {
+        // SAFETY: the processor has the features, and the caller vouches for the samples.
+        return unsafe { permute_bytes(table, from, to, len) };
+    }
+    // SAFETY: the caller vouches for the samples.
+    unsafe { one_by_one(table, from, to, len) }
+}
+
+/// # Safety
+/// As for [`one_by_one`].
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+unsafe fn permute_bytes(table: &[u8], from: *const u8, to: *mut u8, len: usize) {
+    use std::arch::x86_64::*;
+    let table = &table[..256];
+    // SAFETY: the table has four vectors, and the masks keep each access within the caller's samples.
+    unsafe {
+        let [a, b, c, d] = [0, 64, 128, 192].map(|start| _mm512_loadu_si512(table.as_ptr().add(start).cast()));
+        for start in (0..len).step_by(64) {
+            let inside = u64::MAX >> 64usize.saturating_sub(len - start);
+            let samples = _mm512_maskz_loadu_epi8(inside, from.add(start).cast());
+            let (low, high) = (_mm512_permutex2var_epi8(a, samples, b), _mm512_permutex2var_epi8(c, samples, d));
+            _mm512_mask_storeu_epi8(
+                to.add(start).cast(),
+                inside,
+                _mm512_mask_blend_epi8(_mm512_movepi8_mask(samples), low, high),
+            );
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Runs a tile: its interior with the fast kernel, and what is left with the general one.
+
+use pixelift_ir::{Halt, Interior, Schedule};
+use pixelift_runtime::{LookupTable, Shape};
+
+use super::pixels::Worker;
+use super::tiles::Tile;
+use super::{Code, Compiled};
+
+/// Puts integers in their places in a frame.
+pub(super) fn set(frame: &mut [f64], places: [usize; 4], values: [usize; 4]) {
+    places.into_iter().zip(values).for_each(|(place, value)| frame[place] = f64::from_bits(value as u64));
+}
+
+impl Compiled {
+    pub(super) fn set_tile(&self, frame: &mut [f64], tile: &Tile) {
+        set(frame, self.places.tile_start, tile.start);
+        set(frame, self.places.tile_end, tile.end);
+    }
+
+    fn run_kernel(&self, code: Option<&Code>, tile: Tile, worker: &mut Worker<'_>) -> Result<(), Halt> {
+        if tile.samples() == 0 {
+            return Ok(());
+        }
+        self.set_tile(&mut worker.frame, &tile);
+        code.expect("some kernel takes each pixel").run(&mut worker.frame, &mut worker.env)
+    }
+
+    /// Fills the tables in the frame. Gives the one that is the whole formula, if there is such.
+    pub(super) fn fill_tables(&self, worker: &mut Worker<'_>) -> Result<Option<LookupTable>, Halt> {
+        for table in &self.kernels.tables {
+            self.run_kernel(Some(&table.code), Tile { start: [0; 4], end: [table.entries, 1, 1, 1] }, worker)?;
+        }
+        let output = &self.plan.slots[self.plan.slots.len() - 1];
+        Ok(self
+            .kernels
+            .lookup
+            .as_ref()
+            .map(|lookup| LookupTable::new(&worker.frame[lookup.table.clone()], output.kind)))
+    }
+
+    pub(super) fn run_tile(
+        &self,
+        tile: Tile,
+        worker: &mut Worker<'_>,
+        table: Option<&LookupTable>,
+    ) -> Result<(), Halt> {
+        if let Some((lookup, table)) = self.kernels.lookup.as_ref().zip(table) {
+            let images = &worker.env.images;
+            let [from, to] = [lookup.slot, images.len() - 1]
+                .map(|slot| images.get(slot).part(tile.start, Shape::from(tile.sizes())));
+            table.apply(from, to);
+            return Ok(());
+        }
+        match (&self.kernels.interior, &self.plan.schedule) {
+            (None, _) => self.run_kernel(self.kernels.general.as_ref(), tile, worker),
+            (Some(interior), Schedule::Independent { .. }) => self.run_in_parts(interior, tile, worker, false),
+            (Some(interior), schedule) => {
+                // To keep the order, each row is done before the next.
+                let ([_, h, d, _], backward) =
+                    (tile.sizes(), matches!(schedule, Schedule::Ordered { backward: true, .. }));
+                (0..h * d).map(|row| if backward { h * d - 1 - row } else { row }).try_for_each(|row| {
+                    let (y, z) = (tile.start[1] + row % h, tile.start[2] + row / h);
+                    self.run_in_parts(interior, tile.along(1, y..y + 1).along(2, z..z + 1), worker, backward)
+                })
+            }
+        }
+    }
+
+    fn run_in_parts(
+        &self,
+        interior: &Interior<Code>,
+        tile: Tile,
+        worker: &mut Worker<'_>,
+        backward: bool,
+    ) -> Result<(), Halt> {
+        let general = self.kernels.general.as_ref();
+        let mut inner = tile.within(&self.plan.interior);
+        let width = inner.sizes()[0];
+        if inner.samples() == 0 || width < interior.step {
+            return self.run_kernel(general, tile, worker);
+        }
+        if !interior.overlaps {
+            inner.end[0] -= width % interior.step;
+        }
+        let mut sides = tile.around(inner);
+        if backward {
+            sides.reverse();
+        }
+        sides[0].into_iter().try_for_each(|part| self.run_kernel(general, part, worker))?;
+        self.run_kernel(Some(&interior.code), inner, worker)?;
+        sides[1].into_iter().try_for_each(|part| self.run_kernel(general, part, worker))
+    }
+}
