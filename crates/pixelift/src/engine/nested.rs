@@ -2,18 +2,51 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use pixelift_runtime::{Env, Fault, Image, Layout, Limit, Nested, Pixels, SampleType, Shape};
+use pixelift_runtime::{Env, Fault, Host, HostValue, Image, Layout, Limit, Nested, Pixels, SampleType, Shape, Store};
 
 use super::inputs::mix;
 use super::{Goal, Job, Output};
 use crate::{ErrorKind, Run, View};
+
+/// The host of a nested formula: `$name` and `get` also find the outer formula's variables, and it starts no program.
+struct Outer<'a> {
+    host: &'a dyn Host,
+    store: &'a Store,
+}
+
+impl Host for Outer<'_> {
+    fn print(&self, line: &str) {
+        self.host.print(line);
+    }
+
+    fn display(&self, title: &str, image: &Image) {
+        self.host.display(title, image);
+    }
+
+    fn file(&self, path: &str) -> Result<Option<std::fs::Metadata>, String> {
+        self.host.file(path)
+    }
+
+    fn environment(&self, name: &str) -> Option<String> {
+        match self.store.lock().get(name) {
+            Some(HostValue::Numbers(numbers)) => Some(numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",")),
+            Some(HostValue::Text(text)) => Some(text.clone()),
+            _ => self.host.environment(name),
+        }
+    }
+
+    fn now(&self) -> std::time::SystemTime {
+        self.host.now()
+    }
+}
 
 impl Nested for Job<'_> {
     fn fill(&self, text: &str, seed: u64, shape: Shape, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault> {
         env.limits.check(Limit::Recursion, self.depth + 1)?;
         let target = Image::zeroed(shape, SampleType::F64)?;
         let output = Output::Given { pixels: Pixels::of_mut_slice(output, shape, Layout::Planar), in_place: false };
-        let mut run = Run::new(self.run.program).host(env.host).threads(1);
+        let host = Outer { host: env.host, store: env.store };
+        let mut run = Run::new(self.run.program).host(&host).threads(1);
         run.inputs =
             (0..env.names.len()).map(|index| View::of(env.images.get(index))).chain([View::from(&target)]).collect();
         let done = Job::new(&run.frame(self.run.frame), text, self.stop, mix(seed)).and_then(|job| {

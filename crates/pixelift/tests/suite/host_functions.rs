@@ -99,3 +99,9 @@ fn isexpr_sees_the_names_so_far_and_runs_nothing() {
         evaluate("a=[1,2]; f(b)=b; [isexpr(f(a)[1]),isexpr(a[2]),isexpr(later),isexpr(print(a=0)),a]");
     assert_eq!((outcome.unwrap().value(), lines.len()), (&[1.0, 0.0, 0.0, 1.0, 1.0, 2.0][..], 0));
 }
+
+#[test]
+fn expr_sees_the_callers_variables_and_only_the_listed_images() {
+    assert_eq!(value("set('a',5); set('b','1,2'); expr('$a+get(\\'b\\',2)[x]',2)"), [6.0, 7.0]);
+    assert_eq!(value("expr('10*l+i(#-1,x)',2)"), [11.0, 13.0]);
+}
