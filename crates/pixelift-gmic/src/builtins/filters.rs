@@ -106,9 +106,9 @@ fn correlate(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         *size = (image.axes()[axis] / cx.size_or(call.get(16 + axis), 1)?).max(1);
     }
     let result = cx.shape_or(call.get(25..).unwrap_or(&[]), sizes.into())?;
-    let [cx_, cy, cz, _] = kernel.axes().map(|size| ((size - 1) / 2) as f64);
+    let [x, y, z, _] = kernel.axes().map(|size| ((size - 1) / 2) as f64);
     let rules = cx.options(call, 10, [1.0, 0.0])?;
-    let geometry = cx.options(call, 13, [cx_, cy, cz, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0])?;
+    let geometry = cx.options(call, 13, [x, y, z, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0])?;
     let function = Correlation { image, kernel, result, pairing, flipped: call.name == "convolve" }.function();
     cx.call_runtime(function, &[&rules[..], &geometry].concat(), &[&call[0], &call[5]], Some(result.samples()))
 }

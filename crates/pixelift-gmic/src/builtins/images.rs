@@ -96,7 +96,7 @@ pub(super) fn positions(cx: &mut Compiler<'_>, shape: Shape) -> Vec<[Value; 4]> 
 }
 
 /// The image, as a vector, whose samples a function computes from their integer positions.
-fn tabulate(
+pub(super) fn tabulate(
     cx: &mut Compiler<'_>,
     shape: Shape,
     mut sample: impl FnMut(&mut Compiler<'_>, [Value; 4]) -> Result<Value>,

@@ -1,9 +1,11 @@
 //! Matrices, which are vectors that hold one row after another. Small ones stay in registers.
 
 use pixelift_ir::{Diagnostic, Emit, Op, Value};
+use pixelift_runtime::Shape;
 use pixelift_runtime::builtins::matrix;
 use pixelift_runtime::maths::Elementary::{Cos, Sin};
 
+use super::images::tabulate;
 use super::vectors::cross_product;
 use super::{Call, MANY, Row};
 use crate::compiler::{Compiler, Result};
@@ -105,8 +107,7 @@ fn transpose(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let columns = cx.size(&call[1])?;
     let rows = cx.rows_of(&call[0], columns)?;
     let values = cx.indexable(&call[0], rows * columns)?;
-    cx.generate(values.len(), |cx, index| {
-        let (column, row) = cx.divide(index, rows);
+    tabulate(cx, Shape::new(rows, columns, 1), |cx, [row, column, ..]| {
         let from = cx.scaled(row, columns, column);
         cx.at(&values, from)
     })
@@ -115,8 +116,7 @@ fn transpose(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
 fn diagonal(cx: &mut Compiler<'_>, values: Vector) -> Result<Operand> {
     let side = values.len();
     let values = cx.indexable(&values.into(), side * side)?;
-    cx.generate(side * side, |cx, index| {
-        let (row, column) = cx.divide(index, side);
+    tabulate(cx, Shape::new(side, side, 1), |cx, [column, row, ..]| {
         let on_diagonal = cx.eq(row, column);
         cx.at_or_zero(&values, (row, on_diagonal))
     })

@@ -123,11 +123,6 @@ impl Compiler<'_> {
         }
     }
 
-    /// An integer index as its quotient and remainder by a constant.
-    pub(super) fn divide(&mut self, index: Value, by: usize) -> (Value, Value) {
-        (self.with(Op::Div, index, by as f64), self.with(Op::Rem, index, by as f64))
-    }
-
     /// `a * factor + b`, of integers.
     pub(super) fn scaled(&mut self, a: Value, factor: usize, b: Value) -> Value {
         let product = self.with(Op::Mul, a, factor as f64);

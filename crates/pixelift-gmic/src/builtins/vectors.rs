@@ -1,8 +1,10 @@
 //! Functions that order, search and compare vectors.
 
 use pixelift_ir::{CallSpec, Emit, Op, Type, Value};
+use pixelift_runtime::Shape;
 use pixelift_runtime::builtins::search;
 
+use super::images::tabulate;
 use super::networks::{self, Exchange};
 use super::strings::to_lowercase;
 use super::{Call, Row};
@@ -135,10 +137,7 @@ fn map(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let (pixels, entries) = (cx.rows_of(&call[0], own_channels)?, cx.rows_of(&call[1], channels)?);
     let (len, boundary) = (call[0].count() * channels, cx.scalar_or(call.get(4), 0.0)?);
     let (indices, palette) = (cx.indexable(&call[0], len)?, cx.in_memory(&call[1])?);
-    cx.generate(len, |cx, index| {
-        let (plane, pixel) = if len == pixels { (cx.int(0), index) } else { cx.divide(index, pixels) };
-        let (own_channel, channel) =
-            (cx.with(Op::Div, plane, channels as f64), cx.with(Op::Rem, plane, channels as f64));
+    tabulate(cx, Shape::new(pixels, channels, own_channels), |cx, [pixel, channel, _, own_channel]| {
         let from = cx.scaled(own_channel, pixels, pixel);
         let entry = cx.at(&indices, from)?;
         let entry = cx.convert(entry, Type::Int);

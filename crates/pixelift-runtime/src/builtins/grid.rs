@@ -1,5 +1,7 @@
 //! Positions in a planar image, and what lies beyond its edges.
 
+use smallvec::SmallVec;
+
 use crate::{Fault, Shape, Stop};
 
 /// Coordinates are kept within this distance, so that the product of two differences fits 64 bits.
@@ -64,8 +66,12 @@ pub fn strides(shape: Shape) -> [usize; 4] {
 
 /// The positions at which the rows of an image start, in planar order.
 pub fn rows(shape: Shape) -> impl Iterator<Item = [usize; 4]> {
-    let [w, h, d, s] = shape.axes();
-    (0..if w == 0 { 0 } else { h * d * s }).map(move |n| [0, n % h, n / h % d, n / h / d])
+    let [_, h, d, s] = shape.axes();
+    std::iter::successors((shape.samples() > 0).then_some([0; 4]), move |&[_, y, z, c]| match (y + 1 < h, z + 1 < d) {
+        (true, _) => Some([0, y + 1, z, c]),
+        (false, true) => Some([0, 0, z + 1, c]),
+        (false, false) => (c + 1 < s).then_some([0, 0, 0, c + 1]),
+    })
 }
 
 /// The offsets at which the lines along an axis start.
@@ -83,11 +89,16 @@ pub fn gather(
     stop: &Stop,
     offset: impl Fn(usize, usize) -> Option<usize>,
 ) -> Result<(), Fault> {
-    for (at, row) in rows(to).zip(output.chunks_mut(to.width.max(1))) {
-        stop.check()?;
-        let start: Option<usize> = (1..4).map(|axis| offset(axis, at[axis])).sum();
-        for (x, value) in row.iter_mut().enumerate() {
-            *value = start.zip(offset(0, x)).map_or(0.0, |(start, x)| source[start + x]);
+    // The offsets along `x` are worked out once for a band of columns.
+    const BAND: usize = 4096;
+    for left in (0..to.width).step_by(BAND) {
+        let columns: SmallVec<[Option<usize>; 32]> = (left..to.width.min(left + BAND)).map(|x| offset(0, x)).collect();
+        for (at, row) in rows(to).zip(output.chunks_mut(to.width)) {
+            stop.check()?;
+            let start: Option<usize> = (1..4).map(|axis| offset(axis, at[axis])).sum();
+            for (value, &column) in row[left..].iter_mut().zip(&columns) {
+                *value = start.zip(column).map_or(0.0, |(start, column)| source[start + column]);
+            }
         }
     }
     Ok(())

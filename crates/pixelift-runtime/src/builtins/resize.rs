@@ -91,6 +91,9 @@ impl<'a> Resizer<'a> {
 
     /// The old sample that goes to position `at` of an axis; `None` in the gaps of a grid.
     fn pick(&self, axis: usize, at: usize, old: usize, new: usize) -> Option<usize> {
+        if old == new {
+            return Some(at);
+        }
         let index = (at as u128 * old as u128 / new as u128) as usize;
         if self.method != Method::Grid || new <= old {
             return Some(index);
