@@ -94,9 +94,7 @@ impl Compiler<'_> {
         if arg.size().is_some() {
             return Err(Diagnostic::new(arg.span, format!("a constant is a scalar, but this is {}", arg.describe())));
         }
-        let help = "constants are numbers, `const` names, `$name`, `w`, `h` and their kin, and arithmetic on those";
-        Err(Diagnostic::new(arg.span, "this must be a constant, but is only known when the formula runs")
-            .with_help(help))
+        Err(self.not_constant(arg.span))
     }
 
     /// An argument that must be a whole constant of at least `least`.
@@ -132,6 +130,7 @@ impl Compiler<'_> {
 
     /// The image that an optional `#index` names. A read of the associated one makes a fill take a snapshot.
     pub fn source_to_read(&mut self, index: Option<&Arg>) -> Result<Source> {
+        let index = index.filter(|index| !self.is_targets_name(index));
         self.snapshot |= index.is_none();
         self.source(index)
     }

@@ -64,7 +64,10 @@ impl Compiler<'_> {
     /// Makes `name` a new variable that is set to `value`.
     pub fn define(&mut self, name: String, value: &Operand) -> Result<Operand> {
         self.note_new_name(&name)?;
-        let (variable, place) = self.new_variable(value)?;
+        let (variable, place) = match self.table_of(value)? {
+            Some(array) => (Vector::Variable(array, value.count()).into(), Place { array, is_vector: true }),
+            None => self.new_variable(value)?,
+        };
         self.code.name(&name, place);
         self.variables.insert(name, variable.clone());
         Ok(variable)

@@ -50,9 +50,10 @@ impl Compiler<'_> {
 
     /// Compiles what follows a `#`, where the name of an input is its index.
     pub fn hash_arg(&mut self, text: Text) -> Result<Arg> {
-        let name = self.tokens.name(self.tokens.unwrapped(text)).filter(|name| !self.variables.contains_key(*name));
+        let bare = self.tokens.unwrapped(text);
+        let name = self.tokens.name(bare).filter(|name| !self.variables.contains_key(*name));
         match name.and_then(|name| self.named_image(name)) {
-            Some(index) => Ok(Arg { value: self.literal(index as f64), span: self.tokens.span(text) }),
+            Some(index) => Ok(Arg { value: self.literal(index as f64), span: self.tokens.span(bare) }),
             None => self.arg(text),
         }
     }

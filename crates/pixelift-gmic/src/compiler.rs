@@ -8,6 +8,7 @@ use crate::operand::Operand;
 use crate::operators::Product;
 use crate::remarks::Remarks;
 use crate::syntax::Tokens;
+use crate::tables::Tables;
 
 pub(crate) type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -44,6 +45,7 @@ pub(crate) struct Compiler<'a> {
     pub findings: Findings,
     pub macros: Macros,
     pub remarks: Remarks,
+    pub tables: Tables,
     /// What the user's names stand for at this point of the text.
     pub variables: FxHashMap<String, Operand>,
     /// The caller's variables that have been mentioned, by their index in the signature.
@@ -100,6 +102,7 @@ impl<'a> Compiler<'a> {
             findings,
             macros: Macros::default(),
             remarks: Remarks::default(),
+            tables: Tables::default(),
             variables: FxHashMap::default(),
             given: FxHashMap::default(),
             reset: FxHashSet::default(),

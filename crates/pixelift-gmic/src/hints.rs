@@ -1,6 +1,6 @@
 //! Errors for text that means nothing, with a guess at what was meant.
 
-use pixelift_ir::Diagnostic;
+use pixelift_ir::{Diagnostic, Span};
 
 use crate::builtins::{self, Form};
 use crate::calls::quoted_forms;
@@ -52,6 +52,8 @@ const FOREIGN_VARIABLES: &[(&[&str], &str)] = &[
     (&["return"], "a formula's value is that of its last statement"),
 ];
 
+const COMMENT: &str = "a comment is written `_(text)`";
+
 fn foreign(table: &[(&[&str], &'static str)], name: &str) -> Option<&'static str> {
     table.iter().find(|(names, _)| names.contains(&name)).map(|(_, advice)| *advice)
 }
@@ -85,7 +87,8 @@ fn nearest<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<
     const LONGEST: usize = 64;
     let allowed = name.len() / 3;
     let candidates = candidates.filter(|other| name.len() <= LONGEST && other.len().abs_diff(name.len()) <= allowed);
-    let (steps, other) = candidates.map(|other| (distance(name.as_bytes(), other.as_bytes()), other)).min()?;
+    let rank = |other: &'n str| (distance(name.as_bytes(), other.as_bytes()), other.len() != name.len(), other);
+    let (steps, _, other) = candidates.map(rank).min()?;
     (steps <= allowed).then(|| format!("did you mean `{other}`?"))
 }
 
@@ -99,6 +102,23 @@ fn advised(error: Diagnostic, advice: Option<String>) -> Diagnostic {
 }
 
 impl Compiler<'_> {
+    /// Advice for words that follow `// ` on their line.
+    fn as_comment(&self, text: Text) -> Option<&'static str> {
+        let before = self.tokens.written(Span { start: 0, end: self.tokens.span(text).start });
+        before.rsplit('\n').next()?.contains(" // ").then_some(COMMENT)
+    }
+
+    /// An argument that must be a constant, and is not.
+    pub fn not_constant(&self, span: Span) -> Diagnostic {
+        let name = self.tokens.written(span);
+        let advice = if self.signature().variables.iter().any(|variable| variable.name == name) {
+            format!("`${name}` is the caller's value as a constant")
+        } else {
+            "constants are numbers, `const` names, `$name`, `w`, `h` and their kin, and arithmetic on those".to_owned()
+        };
+        Diagnostic::new(span, "this must be a constant, but is only known when the formula runs").with_help(advice)
+    }
+
     /// A name, with or without `#index`, that stands for nothing.
     pub fn unknown_variable(&self, text: Text, has_index: bool) -> Diagnostic {
         let (name, signature) = (self.tokens.text(text), self.signature());
@@ -110,7 +130,7 @@ impl Compiler<'_> {
         let function = builtins::find(name, false).map(|(row, _)| quoted_forms(row.usage, name));
         let advice = (function.or_else(|| self.macros.heads(name).pop()))
             .map(|usage| format!("it is a function: {usage}"))
-            .or_else(|| foreign(FOREIGN_VARIABLES, name).map(str::to_owned))
+            .or_else(|| self.as_comment(text).or(foreign(FOREIGN_VARIABLES, name)).map(str::to_owned))
             .or_else(|| nearest(name, known.chain(builtin_names(true).map(|name| -> &str { name }))))
             .unwrap_or_else(|| format!("a variable exists from its first `{}=…` on", excerpt(name)));
         self.error_at(text, format!("unknown variable `{}`", excerpt(name))).with_help(advice)
@@ -147,8 +167,8 @@ impl Compiler<'_> {
     /// An operator with nothing on its left.
     pub fn missing_before(&self, operator: Text) -> Diagnostic {
         let advice = match self.tokens.kind(operator.start) {
-            Kind::Binary(Binary::ComplexDiv) => Some("a comment is written `_(text)`"),
-            Kind::Binary(Binary::Div) if self.tokens.precedes(operator, "*") => Some("a comment is written `_(text)`"),
+            Kind::Binary(Binary::ComplexDiv) => Some(COMMENT),
+            Kind::Binary(Binary::Div) if self.tokens.precedes(operator, "*") => Some(COMMENT),
             Kind::Binary(Binary::Less | Binary::Greater) if self.tokens.follows(operator, "=") => {
                 Some("the comparisons are `<=` and `>=`")
             }
@@ -193,7 +213,11 @@ impl Compiler<'_> {
             }
             _ if token.start == text.start => return self.missing_before(token),
             _ => {
-                let advice = keyword[0].or(keyword[1]).unwrap_or("`;` separates statements, and `*` multiplies");
+                let advice = self
+                    .as_comment(token)
+                    .or(keyword[0])
+                    .or(keyword[1])
+                    .unwrap_or("`;` separates statements, and `*` multiplies");
                 (format!("expected an operator before `{spelling}`"), Some(advice))
             }
         };

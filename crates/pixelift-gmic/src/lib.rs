@@ -25,6 +25,7 @@ mod random;
 mod remarks;
 mod subscript;
 mod syntax;
+mod tables;
 mod target;
 mod vector;
 

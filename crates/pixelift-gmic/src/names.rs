@@ -29,6 +29,7 @@ impl Compiler<'_> {
                 return self.named_sample(image).map(Some);
             }
         }
+        let hash = hash.filter(|index| !self.is_targets_name(index));
         if let Some(channel) = channel_number(name) {
             return self.channel_here(hash.as_ref(), channel).map(Some);
         }
@@ -64,6 +65,13 @@ impl Compiler<'_> {
         self.signature().images.iter().rposition(|image| image.name.as_deref() == Some(name))
     }
 
+    /// Whether a `#` argument is the name of the associated image. A read then sees what one without `#` does.
+    pub fn is_targets_name(&self, index: &Arg) -> bool {
+        let target = self.signature().target;
+        self.literal_value(index) == Some(target as f64)
+            && self.named_image(self.tokens.written(index.span)) == Some(target)
+    }
+
     /// One of the caller's variables, which is set before `begin` and again at each pixel. A large vector is set again
     /// only if the formula can change it.
     fn given_variable(&mut self, index: usize) -> Result<Operand> {
@@ -85,6 +93,7 @@ impl Compiler<'_> {
 
     /// Notes that the text can change an array. If that is a large vector of the caller's, each pixel then resets it.
     pub fn note_change(&mut self, array: Array) {
+        self.tables.note_change(array);
         let is_it = |variable: &Operand| variable.as_vector().and_then(Vector::array) == Some(array);
         let index = self.given.iter().find(|(_, variable)| is_it(variable)).map(|(&index, _)| index);
         if let Some(index) = index.filter(|_| self.code.len(array) > SMALL)

@@ -6,6 +6,7 @@ use pixelift_runtime::{Fault, Limit};
 use crate::compiler::{Compiler, Findings, Result};
 use crate::operand::{Operand, Vector};
 use crate::syntax::{Text, Tokens};
+use crate::tables::Tables;
 
 /// What the formula's first character asks for.
 #[derive(Clone, Copy)]
@@ -42,10 +43,13 @@ pub(crate) fn compile(formula: &str, context: Context<'_>) -> Result<Module> {
         is_in_place: !prefix.allows_snapshot,
         ..Findings::default()
     };
+    let mut tables = Tables::default();
     loop {
         let (tokens, text) = Tokens::new(formula, prefix.end)?;
         let mut compiler = Compiler::new(context, tokens, findings);
+        compiler.tables = tables;
         match compiler.body(text, prefix) {
+            Ok(_) if compiler.tables.is_refuted => {}
             Ok(finish) => return Ok(compiler.code.finish(finish)),
             Err(error) => {
                 compiler.findings.pins_conditions |= compiler.undecided > 0 && compiler.findings == findings;
@@ -55,6 +59,7 @@ pub(crate) fn compile(formula: &str, context: Context<'_>) -> Result<Module> {
                 findings = compiler.findings;
             }
         }
+        tables = compiler.tables.again();
     }
 }
 

@@ -97,7 +97,7 @@ impl Compiler<'_> {
                 (given.iter().map(|coordinate| coordinate.value.clone()).collect(), rest)
             }
         };
-        let image = call.hash.clone();
+        let image = call.hash.clone().filter(|index| !self.is_targets_name(index));
         let channels = if is_whole { Some(self.image_shape(image.as_ref())?.channels) } else { None };
         Ok((PixelAccess { image, relative: matches!(call.name, "j" | "J"), by_offset, coordinates, channels }, rest))
     }

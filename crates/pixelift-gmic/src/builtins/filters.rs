@@ -139,6 +139,7 @@ fn fourier(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     cx.code.call(fourier::transform(shape, call.name == "ifft"), spec);
     for (part, start) in parts.iter().zip([0, len as i64]) {
         let (Vector::Variable(array, _), start) = (part, cx.int(start)) else { continue };
+        cx.note_change(*array);
         cx.each_index(len, |cx, index| {
             let from = cx.add(start, index);
             let value = cx.code.load(both, from);

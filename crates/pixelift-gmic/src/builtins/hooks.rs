@@ -89,7 +89,10 @@ fn merge(cx: &mut Compiler<'_>, call: &Call<Text>) -> Result<Operand> {
         Operand::Cell(array, _) if cx.code.len(array) > 1 => {
             return Err(cx.error_at(call[0], "only a whole variable can be merged"));
         }
-        Operand::Cell(array, _) | Operand::Vector(Vector::Variable(array, _)) => cx.code.merge(array, op),
+        Operand::Cell(array, _) | Operand::Vector(Vector::Variable(array, _)) => {
+            cx.note_change(array);
+            cx.code.merge(array, op);
+        }
         _ => {}
     }
     Ok(cx.nothing())

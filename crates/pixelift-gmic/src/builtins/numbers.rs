@@ -136,10 +136,13 @@ fn round(cx: &mut Compiler<'_>, a: Value, [step, direction]: [Value; 2]) -> Valu
     let steps = cx.div(a, step);
     let raised = cx.with(Op::Add, steps, 0.5);
     let (away, upwards, down, up) = (cx.round(steps), cx.floor(raised), cx.floor(steps), cx.ceil(steps));
-    let (goes_down, goes_up, is_void) = (cx.lt(direction, zero), cx.gt(direction, zero), cx.le(step, zero));
+    let (is_directed, is_positive, is_void) = (cx.ne(direction, zero), cx.gt(direction, zero), cx.le(step, zero));
+    // With a step of 1, G'MIC rounds down for any direction but 0 and 1.
+    let is_one = cx.with(Op::Eq, direction, 1.0);
+    let goes_up = cx.select(is_unit, is_one, is_positive);
     let nearest = cx.select(is_unit, away, upwards);
-    let otherwise = cx.select(goes_up, up, nearest);
-    let steps = cx.select(goes_down, down, otherwise);
+    let directed = cx.select(goes_up, up, down);
+    let steps = cx.select(is_directed, directed, nearest);
     let rounded = cx.mul(step, steps);
     cx.select(is_void, a, rounded)
 }

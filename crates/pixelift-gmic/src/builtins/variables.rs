@@ -155,8 +155,9 @@ fn pick(cx: &mut Compiler<'_>, call: &Call, first: usize) -> Result<Operand> {
         return Err(Diagnostic::new(odd.span, message));
     }
     let given = cx.scalar(&call[0])?;
-    let (is_negative, from_end) = (cx.with(Op::Lt, given, 0.0), cx.with(Op::Add, given, call.len() as f64));
-    let from_start = if first == 1 { given } else { cx.with(Op::Add, given, 1.0) };
+    let whole = if call[0].is_constant() { given } else { cx.trunc(given) };
+    let (is_negative, from_end) = (cx.with(Op::Lt, whole, 0.0), cx.with(Op::Add, whole, call.len() as f64));
+    let from_start = if first == 1 { whole } else { cx.with(Op::Add, whole, 1.0) };
     let position = cx.select(is_negative, from_end, from_start);
     let position = cx.trunc(position);
     let settled = cx.known(position).filter(|&position| call[0].is_constant() && position >= 1.0);

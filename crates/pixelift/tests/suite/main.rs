@@ -1,5 +1,7 @@
 //! Tests of the library through its public interface.
 
 mod builtins;
+mod diagnostics;
 mod filters;
 mod host_functions;
+mod language;
