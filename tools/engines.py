@@ -62,7 +62,7 @@ class Gmic:
         return answer
 
     def _answer(self, mode: str, formula: str, images: Sequence[Image]) -> Answer:
-        # The text travels as an image, out of reach of G'MIC's command parser; `;` keeps it from being a list of values.
+        # The text travels as an image, out of reach of G'MIC's command parser; `;` keeps it from being a list.
         prefix = formula[0] if formula[0] in "<>*:" else ""
         text = np.array(list(f"{prefix};{formula[len(prefix) :]}".encode()), np.float32).reshape(1, 1, -1, 1)
         given = [self.module.Image(np.asfortranarray(image.transpose(2, 1, 0, 3))) for image in [*images, text]]

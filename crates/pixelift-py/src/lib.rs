@@ -1,1 +1,27 @@
-//! The native part of the Python module.
+//! The native part of the Python module. The package in `python/` sorts the arguments out and calls this.
+
+mod arrays;
+mod errors;
+mod process;
+mod run;
+mod tiles;
+
+/// The native part of pixelift. Nothing here is public.
+#[pyo3::pymodule(name = "_native")]
+mod native {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::run::{Program, Run};
+    #[pymodule_export]
+    use crate::tiles::{Footprint, add_statistics, all_statistics, merge_statistics, merge_subtotals, subtotal_value};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the `pixelift` command, and gives its exit status.
+    #[pyfunction]
+    fn main(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+        py.detach(|| pixelift_cli::main(arguments))
+    }
+}

@@ -1,6 +1,6 @@
 //! Whether a run is sure to end so soon that its caller need not be able to interrupt it.
 
-use pixelift_ir::{Plan, Section, Stmt};
+use pixelift_ir::{Plan, Schedule, Section, Stmt};
 use pixelift_runtime::Effects;
 
 use super::Job;
@@ -20,7 +20,9 @@ impl Job<'_> {
 }
 
 fn is_brief(plan: &Plan) -> bool {
-    let (module, mut is_bounded) = (&plan.module, true);
+    // A failed guard starts the run again, with other code.
+    let (module, mut is_bounded) =
+        (&plan.module, !matches!(plan.schedule, Schedule::Independent { guard: Some(_), .. }));
     for block in &module.sections {
         block.walk(&mut |stmt| {
             is_bounded &= match stmt {

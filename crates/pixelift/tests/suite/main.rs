@@ -1,7 +1,11 @@
 //! Tests of the library through its public interface.
 
+mod api;
 mod builtins;
 mod diagnostics;
 mod filters;
 mod host_functions;
 mod language;
+mod regions;
+mod threads;
+mod views;

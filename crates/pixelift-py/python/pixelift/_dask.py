@@ -1,0 +1,282 @@
+"""Fills and reductions of Dask arrays: a task for each chunk, on windows as large as the formula's footprint.
+
+Arrays here have the axes `(d, h, w, s)`, and all their channels in one chunk.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import dask.array as da
+import numpy as np
+from dask.base import compute, tokenize
+from dask.delayed import Delayed
+from dask.graph_manipulation import bind
+from dask.highlevelgraph import HighLevelGraph
+
+from . import _native
+from ._errors import NeedsStatisticsError
+from ._images import Array, Inputs, Variables, as_volume
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ._api import Channels, Program
+
+Axes: TypeAlias = tuple[int, ...]
+"""A number for each of z, y and x."""
+Graph: TypeAlias = dict[Any, Any]
+
+FAN_IN = 32
+"""How many statistics or subtotals one task merges."""
+
+KEPT_BYTES = 256 << 20
+"""An array that is larger is computed again once its statistics are known, so that it need not be kept meanwhile."""
+
+
+@dataclass
+class Job:
+    """What all chunks share. It travels with each task."""
+
+    program: Program
+    target: int
+    variables: Variables
+    seed: int | None
+    skip_nan: bool
+    threads: int | None
+    timeout: float | None
+
+    def __post_init__(self) -> None:
+        # Drawn now, so that a chunk which is computed twice comes out the same.
+        self.seed = secrets.randbits(64) if self.seed is None else self.seed
+
+    def run(self, images: Sequence[Any], region: tuple[Axes, Axes] | None = None) -> _native.Run:
+        """The run over `images`."""
+        options = (self.seed, self.skip_nan, self.threads or 1, self.timeout)
+        return _native.Run(self.program._native, images, self.target, self.variables, *options, region)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where the samples that a task is given of an image lie in the whole."""
+
+    name: str | None
+    shape: Axes
+    dtype: np.dtype[Any]
+    origin: Axes = (0, 0, 0)
+
+    def of(self, samples: Any, statistics: bytes | None) -> tuple[Any, ...]:
+        """The image as the native part takes it. `samples` is an array, a grid of arrays, or None if none is read."""
+        if samples is None:
+            samples = np.empty((0, 0, 0, self.shape[3]), self.dtype)
+        samples = np.block(samples) if isinstance(samples, list) else samples
+        return self.name, _plain(samples), (self.shape[:3], self.origin, statistics)
+
+
+def _plain(chunk: Any) -> NDArray[Any]:
+    if np.ma.isMaskedArray(chunk):
+        raise TypeError("a masked array's mask would be ignored: use `dask.array.ma.filled` and `skip_nan=True`")
+    return np.asarray(chunk)
+
+
+def _boxes(chunks: Sequence[Sequence[int]]) -> Iterator[tuple[Axes, Axes, Axes]]:
+    """The index, origin and size of each chunk."""
+    axes = [zip(itertools.count(), itertools.accumulate(sizes, initial=0), sizes) for sizes in chunks[:3]]
+    for box in itertools.product(*axes):
+        index, origin, size = zip(*box, strict=True)
+        yield index, origin, size
+
+
+def _segments(edges: Sequence[int], start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    """The parts of chunks, each as `(chunk, start, stop)`, that make up a range, which may wrap round the axis."""
+    while start < stop:
+        first = start % edges[-1]
+        chunk = bisect.bisect_right(edges, first) - 1
+        count = min(stop - start, edges[chunk + 1] - first)
+        yield chunk, first - edges[chunk], first - edges[chunk] + count
+        start += count
+
+
+def _cut(where: tuple[slice, ...], chunk: Any) -> NDArray[Any]:
+    """A copy of part of a chunk, so that only this travels, and the chunk can be freed."""
+    return _plain(chunk)[where].copy()
+
+
+def _summarise(blank: bytes, shape: Axes, origin: Axes, chunk: Any) -> bytes:
+    return _native.add_statistics(blank, (shape[:3], origin, None), _plain(chunk))
+
+
+def _merge(graph: Graph, name: str, keys: list[Any], merge: Callable[[Sequence[bytes]], bytes]) -> str:
+    """Add a tree of tasks that merges the values of `keys`, and return the key of its root."""
+    level = 0
+    while len(keys) > FAN_IN:
+        groups = [keys[start : start + FAN_IN] for start in range(0, len(keys), FAN_IN)]
+        keys, level = [(f"merge-{name}", level, index) for index in range(len(groups))], level + 1
+        graph.update({key: (merge, group) for key, group in zip(keys, groups, strict=True)})
+    graph[name] = (merge, keys)
+    return name
+
+
+def _statistics(array: Array, blank: bytes) -> Delayed:
+    """The statistics of the kind of `blank`, over the whole array."""
+    name = f"pixelift-statistics-{tokenize(array.name, blank)}"
+    graph: Graph = {
+        (f"chunk-{name}", *index): (partial(_summarise, blank, array.shape, origin), (array.name, *index, 0))
+        for index, origin, _ in _boxes(array.chunks)
+    }
+    _merge(graph, name, list(graph), _native.merge_statistics)
+    return Delayed(name, HighLevelGraph.from_collections(name, graph, [array]))
+
+
+class Source:
+    """One image of the list. A NumPy array goes whole to every task."""
+
+    def __init__(self, name: str | None, array: Array) -> None:
+        self.name, self.array, self.is_lazy = name, as_volume(array), isinstance(array, da.Array)
+        if any(math.isnan(size) for size in self.array.shape):
+            raise ValueError("the array's chunks have unknown sizes: call `compute_chunk_sizes()` first")
+        self.array = self.array.rechunk({3: -1}) if self.is_lazy else da.from_array(self.array, chunks=-1)
+        self.edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in self.array.chunks[:3]]
+        self.whole = None if self.is_lazy else as_volume(array)
+        self.statistics: Delayed | bytes | None = None
+
+    def window(self, origin: Axes = (0, 0, 0)) -> Window:
+        """The description of a window that starts at `origin`."""
+        return Window(self.name, self.array.shape, self.array.dtype, origin)
+
+    def gather(self, graph: Graph, ranges: Sequence[tuple[int, int]]) -> Any:
+        """Add the tasks that cut out the parts of a window, and return the key of its only part, or a grid of keys."""
+        z, y, x = (list(_segments(edges, *span)) for edges, span in zip(self.edges, ranges, strict=True))
+        grid = [[[[self._part(graph, (deep, row, column))] for column in x] for row in y] for deep in z]
+        count = len(z) * len(y) * len(x)
+        return None if count == 0 else grid[0][0][0][0] if count == 1 else grid
+
+    def _part(self, graph: Graph, segments: Sequence[tuple[int, int, int]]) -> Any:
+        chunk = (self.array.name, *(index for index, _, _ in segments), 0)
+        if all(
+            stop - start == sizes[at] for (at, start, stop), sizes in zip(segments, self.array.chunks, strict=False)
+        ):
+            return chunk
+        key = (f"halo-{self.array.name}", *itertools.chain(*segments))
+        graph[key] = (partial(_cut, tuple(slice(start, stop) for _, start, stop in segments)), chunk)
+        return key
+
+
+class Tiling:
+    """The plan of a run over chunks. It refuses what cannot be tiled."""
+
+    def __init__(self, job: Job, inputs: Inputs, measure: Callable[[_native.Run], _native.Footprint]) -> None:
+        self.job, self.sources = job, [Source(name, array) for name, array, _ in inputs.images]
+        lazy = {index: source for index, source in enumerate(self.sources) if source.is_lazy}
+        try:
+            self.footprint = measure(self._placeholder_run())
+        except NeedsStatisticsError:
+            blank = _native.all_statistics(job.skip_nan)
+            known = compute(*(_statistics(source.array, blank) for source in lazy.values()))
+            for source, statistics in zip(lazy.values(), known, strict=True):
+                source.statistics = statistics
+            self.footprint = measure(self._placeholder_run())
+        for index, source in lazy.items():
+            self.footprint.check_split(index, [len(sizes) > 1 for sizes in source.array.chunks[:3]])
+            if source.statistics is None and (wanted := self.footprint.statistics(index)):
+                source.statistics = _statistics(source.array, wanted)
+        self.delayed = [source.statistics for source in self.sources if isinstance(source.statistics, Delayed)]
+        for source in lazy.values():
+            if self.delayed and source.array.nbytes > KEPT_BYTES:
+                token = tokenize(source.array.name, [statistics.key for statistics in self.delayed])
+                source.array = bind(source.array, self.delayed, seed=token, split_every=FAN_IN)
+        target = self.sources[job.target]
+        alike = (source for source in (target, *lazy.values()) if source.is_lazy)
+        leader = next((source for source in alike if source.array.shape[:3] == target.array.shape[:3]), target)
+        self.chunks = leader.array.chunks[:3]
+
+    def _placeholder_run(self) -> _native.Run:
+        known = [source.statistics if isinstance(source.statistics, bytes) else None for source in self.sources]
+        return self.job.run(
+            [source.window().of(source.whole, it) for source, it in zip(self.sources, known, strict=True)]
+        )
+
+    def name(self, action: str, *arguments: object) -> str:
+        """A name that tells this computation from every other."""
+        job, images = self.job, [(source.name, source.array.name) for source in self.sources]
+        options = (job.program._key, job.target, job.variables, job.seed, job.skip_nan, job.threads, job.timeout)
+        return f"pixelift-{action}-{tokenize(options, images, arguments)}"
+
+    def tasks(self, graph: Graph, name: str, action: Callable[[_native.Run], object]) -> list[Any]:
+        """Add a task for each chunk that applies `action` to its run, and return their keys."""
+        statistics = [getattr(source.statistics, "key", source.statistics) for source in self.sources]
+        keys = []
+        for index, origin, size in _boxes(self.chunks):
+            windows, samples = [], []
+            for image, source in enumerate(self.sources):
+                ranges = self.footprint.window(image, origin, size)
+                if not source.is_lazy:
+                    ranges = [(0, length) for length in source.array.shape[:3]]
+                windows.append(source.window(tuple(start for start, _ in ranges)) if ranges else source.window())
+                samples.append(source.gather(graph, ranges) if ranges else None)
+            keys.append((name, *index, 0))
+            graph[keys[-1]] = (partial(_run_chunk, self.job, action, (origin, size), windows), samples, statistics)
+        return keys
+
+    def layer(self, name: str, graph: Graph) -> HighLevelGraph:
+        """The graph, on top of those of the images and their statistics."""
+        return HighLevelGraph.from_collections(name, graph, [source.array for source in self.sources] + self.delayed)
+
+
+def _run_chunk(
+    job: Job,
+    action: Callable[[_native.Run], object],
+    region: tuple[Axes, Axes],
+    windows: list[Window],
+    samples: list[Any],
+    statistics: list[bytes | None],
+) -> object:
+    return action(job.run(list(map(Window.of, windows, samples, statistics)), region))
+
+
+def _fill_chunk(dtype: np.dtype[Any], channels: int, run: _native.Run) -> NDArray[Any]:
+    return run.fill(dtype, channels)[0]
+
+
+def _reduce_chunk(op: str, run: _native.Run) -> bytes:
+    return run.subtotal(op)
+
+
+def _value(shape: Axes, subtotal: bytes) -> NDArray[np.float64]:
+    return np.array(_native.subtotal_value(subtotal)).reshape(shape)
+
+
+def fill(job: Job, inputs: Inputs, dtype: np.dtype[Any] | None, channels: Channels) -> Array:
+    """The lazy result of a fill, with the axes `(d, h, w, s)`."""
+    tiling = Tiling(job, inputs, lambda run: run.footprint(dtype, channels))
+    kind = (inputs.images[job.target][1].dtype if dtype is None else dtype).newbyteorder("=")
+    count = tiling.footprint.channels()
+    name = tiling.name("fill", kind, count)
+    graph: Graph = {}
+    tiling.tasks(graph, name, partial(_fill_chunk, kind, count))
+    return da.Array(tiling.layer(name, graph), name, (*tiling.chunks, (count,)), meta=np.empty((0, 0, 0, 0), kind))
+
+
+def reduce(job: Job, inputs: Inputs, op: str) -> Array:
+    """The lazy result of a reduction: an array of no axes, or of one for a vector formula."""
+    tiling = Tiling(job, inputs, _native.Run.reduction_footprint)
+    if op not in ("sum", "mean", "min", "max"):
+        raise ValueError(f"for a Dask array, op must be 'sum', 'mean', 'min' or 'max', not {op!r}")
+    count, name = tiling.footprint.channels(), tiling.name("reduce", op)
+    graph: Graph = {}
+    total = _merge(
+        graph,
+        f"total-{name}",
+        tiling.tasks(graph, f"chunk-{name}", partial(_reduce_chunk, op)),
+        _native.merge_subtotals,
+    )
+    shape = () if count == 1 else (count,)
+    graph[(name, *(0 for _ in shape))] = (partial(_value, shape), total)
+    return da.Array(tiling.layer(name, graph), name, tuple((size,) for size in shape), dtype=np.float64)

@@ -1,0 +1,306 @@
+//! Programs, and their runs over arrays.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use numpy::PyArrayDescr;
+use numpy::prelude::*;
+use pixelift::{Dialect, Engine, Error, ErrorKind, Host, Limit, Outcome, ProgramBuilder, Reduction, View, ViewMut};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyString;
+
+use crate::arrays::{self, Array, Readable, Writable};
+use crate::errors::{contained, exception};
+use crate::process::{PerProcess, in_pool};
+use crate::tiles::{Footprint, Window, xyz};
+
+/// The most samples of a run that may stay on the caller's thread. Their statistics need no pool either.
+const FEW_SAMPLES: usize = 1 << 18;
+
+/// A formula that once compiled within this time may compile on the caller's thread.
+const QUICK_COMPILE: Duration = Duration::from_millis(100);
+
+/// The value that `name` stands for among the choices for an argument.
+fn choose<T: Copy>(argument: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
+    choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|choice| format!("'{}'", choice.0)).collect();
+        PyValueError::new_err(format!("{argument} must be one of {}, not {name:?}", names.join(", ")))
+    })
+}
+
+/// A formula with its options.
+#[pyclass(frozen, module = "pixelift._native")]
+pub(crate) struct Program {
+    builder: ProgramBuilder,
+    built: PerProcess<pixelift::Program>,
+    compiles_quickly: AtomicBool,
+}
+
+#[pymethods]
+impl Program {
+    #[new]
+    fn new(formula: String, dialect: &str, engine: &str, limits: Vec<(String, u64)>) -> PyResult<Self> {
+        let dialect = choose("dialect", dialect, &[("gmic", Dialect::Gmic), ("gnuplot", Dialect::Gnuplot)])?;
+        let engines = [("auto", Engine::Auto), ("jit", Engine::Jit), ("interp", Engine::Interpreter)];
+        let mut builder =
+            pixelift::Program::builder(formula).dialect(dialect).engine(choose("engine", engine, &engines)?);
+        let known: Vec<_> = Limit::ALL.iter().map(|&limit| (limit.name(), limit)).collect();
+        for (name, value) in limits {
+            builder = builder.limit(choose("a limit", &name, &known)?, value);
+        }
+        Ok(Self { builder, built: PerProcess::new(), compiles_quickly: AtomicBool::new(false) })
+    }
+}
+
+/// Opens nothing to a formula but `sys.stderr`.
+struct Console;
+
+impl Host for Console {
+    fn print(&self, line: &str) {
+        // A line that cannot be shown is no reason to fail the run.
+        Python::try_attach(|py| {
+            let _ =
+                py.import("sys").and_then(|sys| sys.getattr("stderr")?.call_method1("write", (format!("{line}\n"),)));
+        });
+    }
+}
+
+struct Input {
+    name: Option<String>,
+    samples: Readable,
+    window: Option<Window>,
+}
+
+impl Input {
+    fn view<'a>(&self, py: Python<'a>, samples: &'a Readable) -> PyResult<View<'a>> {
+        let view = samples.view(py)?;
+        let view = if let Some(name) = &self.name { view.named(name) } else { view };
+        if let Some(window) = &self.window { window.apply(view) } else { Ok(view) }
+    }
+}
+
+#[derive(FromPyObject)]
+enum Variable {
+    Scalar(f64),
+    Vector(Vec<f64>),
+}
+
+/// How a run ends.
+enum Goal<'a> {
+    Fill,
+    FillInto(ViewMut<'a>),
+    FillInPlace(usize, ViewMut<'a>),
+    Reduce(Reduction),
+    Eval,
+}
+
+impl Goal<'_> {
+    fn reach(self, run: pixelift::Run<'_>) -> Result<Outcome, Error> {
+        match self {
+            Self::Fill => run.fill(),
+            Self::FillInto(out) => run.fill_into(out),
+            Self::FillInPlace(index, out) => run.fill_in_place_at(index, out),
+            Self::Reduce(reduction) => run.reduce(reduction),
+            Self::Eval => run.eval(),
+        }
+    }
+}
+
+/// The numbers of a result, how the dialect prints it, and the warnings.
+type Value = (Vec<f64>, Option<String>, Vec<String>);
+
+fn warnings(outcome: &Outcome) -> Vec<String> {
+    outcome.warnings().iter().map(ToString::to_string).collect()
+}
+
+/// A program with its images, variables and options. Positions and sizes are in NumPy's order: `z`, `y`, `x`.
+#[pyclass(frozen, module = "pixelift._native")]
+pub(crate) struct Run {
+    owner: Py<Program>,
+    program: pixelift::Program,
+    inputs: Vec<Input>,
+    target: usize,
+    variables: Vec<(String, Variable)>,
+    seed: Option<u64>,
+    skip_nan: bool,
+    threads: Option<usize>,
+    timeout: Option<Duration>,
+    region: Option<([usize; 3], [usize; 3])>,
+}
+
+#[pymethods]
+impl Run {
+    #[new]
+    #[pyo3(signature = (program, images, target, variables, seed, skip_nan, threads, timeout, region=None))]
+    #[expect(clippy::too_many_arguments, reason = "PyO3 names the argument that has a wrong type")]
+    fn new(
+        program: Bound<'_, Program>,
+        images: Vec<(Option<String>, Array<'_>, Option<Window>)>,
+        target: usize,
+        variables: Vec<(String, Variable)>,
+        seed: Option<u64>,
+        skip_nan: bool,
+        threads: Option<usize>,
+        timeout: Option<f64>,
+        region: Option<([usize; 3], [usize; 3])>,
+    ) -> PyResult<Self> {
+        let timeout = timeout.map(Duration::try_from_secs_f64).transpose();
+        let timeout = timeout.map_err(|_| PyValueError::new_err("timeout must be a number of seconds, 0 or more"))?;
+        let input = |(name, array, window)| Ok(Input { name, samples: Readable::new(array)?, window });
+        let inputs = images.into_iter().map(input).collect::<PyResult<_>>()?;
+        let (built, owner) =
+            (program.get().built.get(program.py(), || Ok(program.get().builder.clone().build()))?, program.unbind());
+        Ok(Self { owner, program: built, inputs, target, variables, seed, skip_nan, threads, timeout, region })
+    }
+
+    /// Fills a new array of `(d, h, w, s)`, and gives it with the warnings.
+    fn fill<'py>(
+        &self,
+        py: Python<'py>,
+        dtype: Option<Bound<'py, PyArrayDescr>>,
+        channels: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+        let run = with_output(self.with_inputs(py)?, dtype, channels)?;
+        let mut outcome = match self.try_here(py, &run, Goal::Fill)? {
+            Some(outcome) => outcome,
+            None => self.in_pool(py, run, Goal::Fill)?,
+        };
+        Ok((arrays::of_image(py, outcome.take_image().expect("a fill gives an image"))?, warnings(&outcome)))
+    }
+
+    /// Fills `out`, which may be one of the inputs, and gives the warnings.
+    fn fill_into(&self, py: Python<'_>, out: Array<'_>) -> PyResult<Vec<String>> {
+        let mut out = Writable::new(out)?;
+        let (mut in_place, mut others) = (None, Vec::new());
+        for (index, input) in self.inputs.iter().enumerate() {
+            let array = input.samples.array(py);
+            match out.coincides(array)? {
+                true if index == self.target => in_place = Some(input),
+                coincides => others.push((input, coincides.then(|| Readable::copy_of(array)).transpose()?)),
+            }
+        }
+        let views = others.iter().map(|(input, copy)| input.view(py, copy.as_ref().unwrap_or(&input.samples)));
+        let run = self.with_views(views)?;
+        let outcome = match self.try_here(py, &run, self.writing(out.view()?, in_place))? {
+            Some(outcome) => outcome,
+            None => self.in_pool(py, run, self.writing(out.view()?, in_place))?,
+        };
+        Ok(warnings(&outcome))
+    }
+
+    fn reduce(&self, py: Python<'_>, op: &str) -> PyResult<Value> {
+        let reduction = reduction(op)?;
+        self.value(py, || Goal::Reduce(reduction))
+    }
+
+    fn eval(&self, py: Python<'_>) -> PyResult<Value> {
+        self.value(py, || Goal::Eval)
+    }
+
+    /// Reduces a region, for `merge_subtotals`.
+    fn subtotal(&self, py: Python<'_>, op: &str) -> PyResult<Option<Vec<u8>>> {
+        let outcome = self.in_pool(py, self.with_inputs(py)?, Goal::Reduce(reduction(op)?))?;
+        Ok(outcome.subtotal().map(pixelift::Subtotal::to_bytes))
+    }
+
+    fn footprint(
+        &self,
+        py: Python<'_>,
+        dtype: Option<Bound<'_, PyArrayDescr>>,
+        channels: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<Footprint> {
+        let run = with_output(self.with_inputs(py)?, dtype, channels)?;
+        self.wrap(in_pool(py, |cancel| run.cancel(cancel).footprint())?)
+    }
+
+    fn reduction_footprint(&self, py: Python<'_>) -> PyResult<Footprint> {
+        let run = self.with_inputs(py)?;
+        self.wrap(in_pool(py, |cancel| run.cancel(cancel).reduction_footprint())?)
+    }
+}
+
+fn reduction(op: &str) -> PyResult<Reduction> {
+    use Reduction::{End, Max, Mean, Min, Sum};
+    choose("op", op, &[("sum", Sum), ("mean", Mean), ("min", Min), ("max", Max), ("end", End)])
+}
+
+fn with_output<'a>(
+    mut run: pixelift::Run<'a>,
+    dtype: Option<Bound<'_, PyArrayDescr>>,
+    channels: Option<Bound<'_, PyAny>>,
+) -> PyResult<pixelift::Run<'a>> {
+    if let Some(dtype) = dtype {
+        run = run.output_type(arrays::sample_type(&dtype)?);
+    }
+    Ok(match channels {
+        None => run,
+        // The package has checked that a text is "auto".
+        Some(channels) if channels.is_instance_of::<PyString>() => run.auto_channels(),
+        Some(channels) => run.channels(channels.extract()?),
+    })
+}
+
+impl Run {
+    fn with_inputs<'a>(&'a self, py: Python<'a>) -> PyResult<pixelift::Run<'a>> {
+        self.with_views(self.inputs.iter().map(|input| input.view(py, &input.samples)))
+    }
+
+    fn with_views<'a>(&'a self, views: impl Iterator<Item = PyResult<View<'a>>>) -> PyResult<pixelift::Run<'a>> {
+        let mut run = self.program.run().host(&Console).skip_nan(self.skip_nan);
+        for view in views {
+            run = run.input(view?);
+        }
+        for (name, value) in &self.variables {
+            run = match value {
+                Variable::Scalar(value) => run.var(name, *value),
+                Variable::Vector(values) => run.vector_var(name, &values[..]),
+            };
+        }
+        run = self.seed.into_iter().fold(run, pixelift::Run::seed);
+        run = self.threads.into_iter().fold(run, pixelift::Run::threads);
+        run = self.timeout.into_iter().fold(run, pixelift::Run::timeout);
+        Ok(self.region.into_iter().fold(run, |run, (origin, size)| run.region(xyz(origin), xyz(size))))
+    }
+
+    /// The goal of writing `out`, which is the input `in_place` if there is one.
+    fn writing<'a>(&self, out: ViewMut<'a>, in_place: Option<&Input>) -> Goal<'a> {
+        match in_place {
+            Some(input) => Goal::FillInPlace(self.target, input.name.iter().fold(out, ViewMut::named)),
+            None => Goal::FillInto(out),
+        }
+    }
+
+    fn value(&self, py: Python<'_>, goal: impl Fn() -> Goal<'static>) -> PyResult<Value> {
+        let run = self.with_inputs(py)?;
+        let outcome = self.try_here(py, &run, goal())?.map_or_else(|| self.in_pool(py, run, goal()), Ok)?;
+        Ok((outcome.value().to_vec(), outcome.text().map(str::to_owned), warnings(&outcome)))
+    }
+
+    fn wrap(&self, footprint: Result<pixelift::Footprint, Error>) -> PyResult<Footprint> {
+        let formula = self.program.formula();
+        footprint.map(|footprint| Footprint::new(footprint, formula)).map_err(|error| exception(&error, formula))
+    }
+
+    /// Does the run on this thread if it is sure to be brief, since waking another would take longer than the work.
+    /// Signals wait meanwhile.
+    fn try_here(&self, py: Python<'_>, run: &pixelift::Run<'_>, goal: Goal<'_>) -> PyResult<Option<Outcome>> {
+        let is_small = self.inputs.iter().all(|input| input.samples.array(py).len() <= FEW_SAMPLES);
+        if !is_small || !self.owner.get().compiles_quickly.load(Relaxed) {
+            return Ok(None);
+        }
+        match py.detach(|| contained(|| goal.reach(run.clone().threads(1).only_if_brief())))? {
+            Err(error) if error.kind() == ErrorKind::NotBrief => Ok(None),
+            result => result.map(Some).map_err(|error| exception(&error, self.program.formula())),
+        }
+    }
+
+    fn in_pool(&self, py: Python<'_>, run: pixelift::Run<'_>, goal: Goal<'_>) -> PyResult<Outcome> {
+        let outcome = in_pool(py, |cancel| goal.reach(run.cancel(cancel)))?;
+        let outcome = outcome.map_err(|error| exception(&error, self.program.formula()))?;
+        if !outcome.compile_time().is_zero() {
+            self.owner.get().compiles_quickly.store(outcome.compile_time() < QUICK_COMPILE, Relaxed);
+        }
+        Ok(outcome)
+    }
+}
