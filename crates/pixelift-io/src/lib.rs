@@ -22,6 +22,7 @@ mod read;
 mod samples;
 mod source;
 mod stream;
+mod table;
 mod write;
 
 pub use error::{Cause, Error};
@@ -31,4 +32,5 @@ pub use metadata::{Chroma, Metadata, Picture, Rate, Resolution, Tag, Video};
 pub use output::{Output, abandon_outputs};
 pub use read::{ReadOptions, decode, read};
 pub use stream::{FrameReader, FrameWriter};
+pub use table::{TableOptions, TableReader};
 pub use write::{WriteOptions, encode, stage, write};

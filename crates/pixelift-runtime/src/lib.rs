@@ -16,7 +16,9 @@ mod sample;
 
 pub mod builtins;
 pub mod maths;
+pub mod special;
 pub mod stats;
+pub mod tagged;
 
 pub use call::{Call, Effects, Env, Function, Nested, Run, Stop};
 pub use convert::{Conversion, Tally};

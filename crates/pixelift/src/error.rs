@@ -72,6 +72,12 @@ impl Error {
         Self(Box::new(Details { kind, message: diagnostic.fault.to_string(), span, excerpt, help: diagnostic.help }))
     }
 
+    /// Says where in the data the error arose.
+    pub(crate) fn at(mut self, place: &str) -> Self {
+        self.0.message = format!("{place} of the data: {}", self.0.message);
+        self
+    }
+
     pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind = kind;
         self

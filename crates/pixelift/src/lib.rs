@@ -31,6 +31,7 @@ mod outcome;
 mod program;
 mod region;
 mod run;
+mod using;
 mod view;
 
 pub use cancel::Cancel;
@@ -42,6 +43,7 @@ pub use pixelift_runtime::{Host, HostValue, Image, Layout, Limit, Sample, Sample
 pub use program::{Dialect, Engine, Program, ProgramBuilder};
 pub use region::{Footprint, Reach, Statistics, Subtotal};
 pub use run::{Reduction, Run};
+pub use using::{Entry, Omission, Table};
 pub use view::{ChannelsFirst, FromImage, View, ViewMut};
 
 #[cfg(doctest)]

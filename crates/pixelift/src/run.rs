@@ -48,6 +48,8 @@ pub struct Run<'a> {
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
     pub(crate) only_if_brief: bool,
+    /// For `using`, the rows.
+    pub(crate) rows: Option<Arc<std::sync::Mutex<dyn pixelift_gnuplot::Rows>>>,
     timeout: Option<Duration>,
     cancel: Option<Cancel>,
     output_type: Option<SampleType>,
@@ -73,6 +75,7 @@ impl<'a> Run<'a> {
             tally: false,
             region: None,
             only_if_brief: false,
+            rows: None,
             timeout: None,
             cancel: None,
             output_type: None,

@@ -45,6 +45,12 @@ Examples:
   pixelift reduce '(a-b)^2' a=old.png b=new.png --mean
   pixelift reduce I --mean --each *.jpg";
 
+const USING_EXAMPLES: &str = "\
+Examples:
+  pixelift using '1:(sqrt($2**2 + $3**2))' points.txt
+  pixelift using 'total = 0; \"day\":(total = total + column(\"rain\"))' weather.csv
+  pixelift using '(timecolumn(1, \"%d.%m.%Y\")):2' --decimal-comma - < export.csv";
+
 /// Runs a formula at every pixel of an image, as native code on every core.
 #[derive(Parser)]
 #[command(name = "pixelift", bin_name = "pixelift", version, after_help = EXAMPLES)]
@@ -65,6 +71,9 @@ pub enum Command {
     /// Evaluate a formula at every pixel, and print one value
     #[command(after_help = REDUCE_EXAMPLES)]
     Reduce(Reduce),
+    /// Compute gnuplot's `using` entries for each row of a data file
+    #[command(after_help = USING_EXAMPLES)]
+    Using(Using),
     /// Time a fill in memory
     Bench(Bench),
     /// Say how a fill would run
@@ -294,6 +303,29 @@ impl Reduce {
 }
 
 #[derive(Args)]
+pub struct Using {
+    #[command(flatten)]
+    pub formulas: Formulas,
+    /// A text file, `-` for standard input, a .npy file, or the name of one of the formula's arrays
+    #[arg(value_name = "DATAFILE", value_hint = ValueHint::FilePath)]
+    pub data: Option<OsString>,
+    /// The character between fields, or `tab`, `comma` or `whitespace` [default: as the first rows show]
+    #[arg(long, value_name = "C", value_parser = values::separator)]
+    pub separator: Option<u8>,
+    /// The columns have names in a row above the data; using a name says so too
+    #[arg(long)]
+    pub header: bool,
+    /// Numbers are written as 1,5
+    #[arg(long)]
+    pub decimal_comma: bool,
+    /// Entries are always gnuplot's
+    #[arg(long, value_parser = ["gnuplot"], hide = true)]
+    dialect: Option<String>,
+    #[command(flatten)]
+    pub running: Running,
+}
+
+#[derive(Args)]
 pub struct Bench {
     /// The number of timed runs, after one that compiles
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = value_parser!(u32).range(1..))]
@@ -354,6 +386,9 @@ pub fn parse(words: impl IntoIterator<Item = OsString>) -> Result<Command, clap:
     {
         common.formulas.settle(matches);
         common.inputs.splice(..0, common.formulas.first.take());
+    }
+    if let Command::Using(using) = &mut command {
+        using.formulas.settle(matches);
     }
     Ok(command)
 }

@@ -170,3 +170,14 @@ pub fn limit(text: &str) -> Parsed<(Limit, u64)> {
     let value: f64 = value.parse().ok().filter(|&value| value >= 0.0).ok_or("expected a number from 0 after `=`")?;
     Ok((*limit, value as u64))
 }
+
+/// The character between the fields of a data file; a space stands for any white space.
+pub fn separator(text: &str) -> Parsed<u8> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"comma" => Ok(b','),
+        b"whitespace" => Ok(b' '),
+        &[mark] if !matches!(mark, b'"' | b'\n' | b'\r') => Ok(mark),
+        _ => Err("expected one ASCII character other than a quote, or `tab`, `comma` or `whitespace`".into()),
+    }
+}

@@ -7,6 +7,7 @@ mod inspect;
 mod manual;
 mod reference;
 mod statistics;
+mod using;
 mod value;
 
 use crate::arguments::{Command, Running};
@@ -19,6 +20,7 @@ pub fn run(command: Command) -> Result {
         Command::Fill(arguments) => fill::run(arguments),
         Command::Eval(arguments) => value::eval(&arguments),
         Command::Reduce(arguments) => value::reduce(&arguments),
+        Command::Using(arguments) => using::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Functions(arguments) => reference::functions(&arguments),

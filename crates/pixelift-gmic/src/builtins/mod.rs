@@ -23,6 +23,7 @@ mod random;
 mod ranks;
 mod reductions;
 mod row;
+mod special;
 mod strings;
 mod support;
 mod variables;
@@ -45,6 +46,7 @@ pub(crate) const FAMILIES: &[(&str, &[Row])] = &[
     ("Pixels", pixels::ROWS),
     ("Sizes and statistics", properties::ROWS),
     ("Maths", elementary::ROWS),
+    ("Special functions", special::ROWS),
     ("Rounding, ranges and whole numbers", numbers::ROWS),
     ("Reductions", reductions::ROWS),
     ("Reductions", norms::ROWS),

@@ -6,6 +6,7 @@ mod output;
 mod round_trips;
 mod samples;
 mod streams;
+mod tables;
 
 use std::path::PathBuf;
 

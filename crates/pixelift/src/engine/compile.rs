@@ -61,9 +61,11 @@ impl Job<'_> {
             stop: self.stop,
             resolve: &resolve,
         };
-        options
-            .dialect
-            .compile(self.text, context)
+        let module = match &self.run.rows {
+            Some(rows) => pixelift_gnuplot::compile_using(self.text, context, rows.clone()),
+            None => options.dialect.compile(self.text, context),
+        };
+        module
             .map(|module| self.pin_variables_for_windows(module))
             .map_err(|diagnostic| Error::of(diagnostic, ErrorKind::Formula, self.text))
     }

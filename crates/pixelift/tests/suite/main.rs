@@ -4,6 +4,7 @@ mod api;
 mod builtins;
 mod diagnostics;
 mod filters;
+mod gnuplot;
 mod host_functions;
 mod language;
 mod regions;

@@ -1,0 +1,63 @@
+//! The functions on times, which are seconds since 1970 in UTC.
+
+use std::time::UNIX_EPOCH;
+
+use pixelift_ir::Emit;
+use pixelift_runtime::tagged::Datum;
+use pixelift_runtime::tagged::time::{self, Field};
+use pixelift_runtime::{Effects, Function, Limits};
+
+use super::Row;
+use crate::Result;
+use crate::compiler::Compiler;
+use crate::facts::{Interval, Kinds};
+use crate::tagged::Outcome;
+use crate::value::Val;
+
+#[rustfmt::skip]
+pub(super) const ROWS: &[Row] = &[
+    Row::numeric(&["tm_year"], 1, |this, args| field(this, Field::Year, args[0])).doc("tm_year(t)", "The year.", "tm_year(1e9)", "2001.0"),
+    Row::numeric(&["tm_mon"], 1, |this, args| field(this, Field::Month, args[0])).doc("tm_mon(t)", "The month, from 0.", "tm_mon(1e9)", "8.0"),
+    Row::numeric(&["tm_mday"], 1, |this, args| field(this, Field::Day, args[0])).doc("tm_mday(t)", "The day of the month, from 1.", "tm_mday(1e9)", "9.0"),
+    Row::numeric(&["tm_hour"], 1, |this, args| field(this, Field::Hour, args[0])).doc("tm_hour(t)", "The hour.", "tm_hour(1e9)", "1.0"),
+    Row::numeric(&["tm_min"], 1, |this, args| field(this, Field::Minute, args[0])).doc("tm_min(t)", "The minute.", "tm_min(1e9)", "46.0"),
+    Row::numeric(&["tm_sec"], 1, |this, args| field(this, Field::Second, args[0])).doc("tm_sec(t)", "The whole second.", "tm_sec(1e9)", "40.0"),
+    Row::numeric(&["tm_wday"], 1, |this, args| field(this, Field::Weekday, args[0])).doc("tm_wday(t)", "The day of the week, from 0 for Sunday.", "tm_wday(0)", "4.0"),
+    Row::numeric(&["tm_yday"], 1, |this, args| field(this, Field::DayOfYear, args[0])).doc("tm_yday(t)", "The day of the year, from 0.", "tm_yday(1e9)", "251.0"),
+    Row::new(&["strftime"], 2..=2, |this, args| this.compute("strftime", Kinds::TEXT | Kinds::UNSET, args, |args, limits| write(&args[0], args[1].real()?, limits)))
+        .doc("strftime(format, t)", "Writes a time. Besides C's usual conversions, `%.3S` adds decimals and `%tH:%tM:%tS` is a duration.",
+        "strftime(\"%d %b %Y\", 1e9)", "09 Sep 2001"),
+    Row::new(&["strptime"], 2..=2, |this, args| this.compute("strptime", Kinds::REAL | Kinds::UNSET, args, |args, _| read(args[0].text()?, args[1].text()?)))
+        .doc("strptime(format, s)", "Reads a time; undefined if the string does not match.", "strptime(\"%H:%M\", \"01:30\")", "5400.0"),
+    Row::new(&["time"], 1..=1, now)
+        .doc("time(0)\ntime(0.0)\ntime(format)", "The current time as an integer, a real or a string.", "time(0) > 1e9", "1"),
+];
+
+fn field(this: &mut Compiler<'_>, field: Field, time: Val) -> Result<Val> {
+    let function = Function::scalar(&format!("{field:?}"), move |args| time::field(args[0], field));
+    let part = this.code.call_scalars(function, &[time.re]);
+    let low = if field == Field::Year { -1e5 } else { 0.0 };
+    let (value, is_out_of_range) = (this.code.real_value(part, Interval::new(low, 1e5)), this.code.ne(part, part));
+    Ok(this.undefined_if(is_out_of_range, value))
+}
+
+fn write(format: &Datum, seconds: f64, limits: &Limits) -> Outcome {
+    Ok(time::write(format.text()?, seconds, limits)?.map_or(Datum::Unset, |text| text.as_str().into()))
+}
+
+pub(super) fn read(format: &str, text: &str) -> Outcome {
+    Ok(time::read(format, text)?.map_or(Datum::Unset, Datum::from))
+}
+
+fn now(this: &mut Compiler<'_>, args: &[Val]) -> Result<Val> {
+    let kinds = args[0].facts.kinds.only(Kinds::INTEGER | Kinds::REAL | Kinds::TEXT) | Kinds::UNSET;
+    this.effects += 1;
+    this.perform("time", Effects::Scratch, kinds, args, |args, env| {
+        let now = env.host.now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        match args[0] {
+            Datum::Integer(_) => Ok(Datum::Integer(now.as_secs() as i64)),
+            Datum::Complex(..) => Ok(now.as_secs_f64().into()),
+            _ => write(&args[0], now.as_secs_f64(), env.limits),
+        }
+    })
+}

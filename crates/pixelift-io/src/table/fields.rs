@@ -1,0 +1,105 @@
+//! Cuts a row into fields, and reads the numbers in them.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Separator {
+    /// Any run of spaces and tabs.
+    Blanks,
+    Byte(u8),
+}
+
+/// Where a field is in its row, without its quotes.
+pub(super) struct Field {
+    range: Range<usize>,
+    is_quoted: bool,
+}
+
+impl Field {
+    pub fn bytes<'a>(&self, row: &'a [u8]) -> &'a [u8] {
+        let bytes = &row[self.range.clone()];
+        if self.is_quoted { bytes } else { bytes.trim_ascii() }
+    }
+
+    /// What is not UTF-8 is taken for Latin-1.
+    pub fn text<'a>(&self, row: &'a [u8]) -> Cow<'a, str> {
+        let bytes = self.bytes(row);
+        let text =
+            str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed);
+        if self.is_quoted && text.contains("\"\"") { text.replace("\"\"", "\"").into() } else { text }
+    }
+}
+
+/// The quote that closes a field whose text starts here. Two in a row stand for one.
+fn closing_quote(row: &[u8], mut at: usize) -> Option<usize> {
+    loop {
+        at += memchr::memchr(b'"', &row[at..])?;
+        if row.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}
+
+/// Finds the fields of a row. False if it ends inside quotes, and so goes on in the next line.
+pub(super) fn split(row: &[u8], separator: Separator, fields: &mut Vec<Field>) -> bool {
+    let is_blank = |byte: u8| matches!(byte, b' ' | b'\t') && separator != Separator::Byte(byte);
+    let find = |from: usize, ends: &dyn Fn(u8) -> bool| {
+        row[from..].iter().position(|&byte| ends(byte)).map_or(row.len(), |at| from + at)
+    };
+    let mut at = 0;
+    fields.clear();
+    loop {
+        let start = find(at, &|byte| !is_blank(byte));
+        if start == row.len() && separator == Separator::Blanks {
+            return true;
+        }
+        let quoted = match (row.get(start) == Some(&b'"')).then(|| closing_quote(row, start + 1)) {
+            Some(None) if separator != Separator::Blanks => return false,
+            Some(end) => Some(start + 1..end.unwrap_or(row.len())),
+            None => None,
+        };
+        let after = quoted.as_ref().map_or(start, |range| range.end);
+        at = match separator {
+            Separator::Blanks => find(after, &is_blank),
+            Separator::Byte(mark) => find(after, &|byte| byte == mark),
+        };
+        fields.push(Field { is_quoted: quoted.is_some(), range: quoted.unwrap_or(start..at) });
+        if at == row.len() {
+            return true;
+        }
+        at += 1;
+    }
+}
+
+/// The number that is all of a field.
+pub(super) fn number(bytes: &[u8], decimal_comma: bool) -> Option<f64> {
+    if !decimal_comma && let Ok(number) = fast_float2::parse(bytes) {
+        return Some(number);
+    }
+    let text =
+        str::from_utf8(bytes).ok().filter(|text| text.contains(|c: char| c.is_ascii_digit()) || decimal_comma)?;
+    if text.contains(if decimal_comma { '.' } else { ',' }) {
+        return None;
+    }
+    text.trim().replace('\u{2212}', "-").replace(',', ".").parse().ok()
+}
+
+/// Whether a field is a number in some country's writing, with either decimal mark and maybe its digits in groups.
+pub(super) fn looks_like_number(bytes: &[u8]) -> bool {
+    if !bytes.iter().any(u8::is_ascii_digit) {
+        return false;
+    }
+    let text = String::from_utf8_lossy(bytes);
+    let text = text.trim().trim_start_matches(['+', '-', '\u{2212}']);
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let groups: Vec<&str> = text.split([',', '.', '\'', '\u{2019}', ' ', '\u{a0}', '\u{202f}']).collect();
+    let is_grouped = match groups[..] {
+        [first, ref middle @ .., last] => {
+            first.len() <= 3 && middle.iter().all(|group| group.len() == 3) && (last.len() == 3 || !middle.is_empty())
+        }
+        _ => false,
+    };
+    number(bytes, false).or(number(bytes, true)).is_some() || is_grouped && groups.into_iter().all(is_digits)
+}
