@@ -118,7 +118,9 @@ impl Compiler<'_> {
 
     /// `a + b`, `a - b` or `a * b`. Integers that overflow give a real.
     pub fn arithmetic(&mut self, op: Op, a: Val, b: Val) -> Val {
-        let (inexact, mut is_exact) = (self.code.inexact(op, a, b), self.are_integers(a, b));
+        let (mut inexact, mut is_exact) = (self.code.inexact(op, a, b), self.are_integers(a, b));
+        let may_count = |value: Val| value.facts.is_given || value.facts.kinds == Kinds::INTEGER;
+        inexact.facts.is_given = (a.facts.is_given || b.facts.is_given) && may_count(a) && may_count(b);
         if self.code.truth(is_exact) == Some(false) {
             return inexact;
         }

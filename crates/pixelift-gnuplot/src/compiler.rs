@@ -17,7 +17,7 @@ use crate::syntax::{Names, Symbol, deeper};
 use crate::using::Table;
 use crate::value::{Home, Val, WORD_TYPES};
 
-/// How many steps of rehearsal count as one operation.
+/// How many steps or registers of a rehearsal count as one operation.
 const STEPS_PER_OPERATION: u64 = 4;
 
 pub(crate) struct Compiler<'a> {
@@ -97,7 +97,8 @@ impl<'a> Compiler<'a> {
         self.depth += 1;
         self.steps += 1;
         self.code.builder.check(Limit::Nesting, self.depth)?;
-        self.code.builder.check(Limit::Operations, self.steps / STEPS_PER_OPERATION)?;
+        let effort = self.steps.max(self.code.values().count() as u64);
+        self.code.builder.check(Limit::Operations, effort / STEPS_PER_OPERATION)?;
         self.code.builder.checkpoint()?;
         let compiled = deeper(|| compile(self))?;
         self.depth -= 1;

@@ -191,7 +191,8 @@ pub(crate) struct Facts {
     pub reals: Interval,
     /// For an array, which storage it has; `None` if that depends on the run.
     pub storage: Option<usize>,
-    /// Whether it is a real of the caller's, which may stand for an integer if it is whole.
+    /// Whether it is a real of the caller's, or a sum or product of those and integers. If it is whole, it may then
+    /// stand for an integer.
     pub is_given: bool,
 }
 

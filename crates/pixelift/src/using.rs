@@ -290,7 +290,9 @@ impl Rows for Stream {
     fn find(&mut self, name: &str) -> Result<i64, Fault> {
         const MOST_SHOWN: usize = 20;
         let headings = self.table().map_or(&[][..], Table::headings);
-        let Some(field) = headings.iter().position(|heading| heading == name) else {
+        let exact = headings.iter().position(|heading| heading == name);
+        let Some(field) = exact.or_else(|| headings.iter().position(|heading| heading.eq_ignore_ascii_case(name)))
+        else {
             let shown: Vec<String> =
                 headings.iter().take(MOST_SHOWN).map(|heading| Datum::from(&heading[..]).quoted()).collect();
             let known = if shown.is_empty() {

@@ -148,7 +148,11 @@ impl Table for DataFile {
         if let Some(source) = self.source.take() {
             let reader = TableReader::new(source, self.options).map_err(|cause| self.fail(cause))?;
             reader.notes().iter().filter(|_| !self.is_quiet).for_each(|note| terminal::warn(note));
-            self.reader = Some(reader);
+            let first = self.reader.insert(reader).advance().map_err(|cause| self.fail(cause))?;
+            if first.is_none() && !self.is_quiet {
+                terminal::warn(&format!("{} has no rows of data", terminal::escape(&self.name)));
+            }
+            return Ok(first);
         }
         self.reader.as_mut().map_or(Ok(None), TableReader::advance).map_err(|cause| self.fail(cause))
     }

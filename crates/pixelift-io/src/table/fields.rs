@@ -65,6 +65,8 @@ pub(super) fn split(row: &[u8], separator: Separator, fields: &mut Vec<Field>) -
             Separator::Blanks => find(after, &is_blank),
             Separator::Byte(mark) => find(after, &|byte| byte == mark),
         };
+        // With more text after them, quotes are only characters.
+        let quoted = quoted.filter(|range| row[range.end..at].trim_ascii().len() <= 1);
         fields.push(Field { is_quoted: quoted.is_some(), range: quoted.unwrap_or(start..at) });
         if at == row.len() {
             return true;

@@ -43,6 +43,7 @@ fn every_way_to_save_a_table_gives_the_same_rows() {
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
         CLEAN.replace('\n', "\n\n# remark\n"),
+        CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\""))).collect(),
         CLEAN.trim_end().into(),
         format!("\u{feff}{CLEAN}"),
         format!("Trees in 2024\n\n{CLEAN}"),

@@ -147,7 +147,7 @@ fn pixels_have_ranges_colours_and_tables() {
 
 #[test]
 fn the_callers_variables_and_functions_apply() {
-    let program = builder("twice(n/2) + V[|V|] + sum [k=1:n] k").function("twice", 1, |args| 2.0 * args[0]).build();
+    let program = builder("twice(n/2) + V[|V|] + sum [k=0:n-1] k+1").function("twice", 1, |args| 2.0 * args[0]).build();
     assert_eq!(program.run().var("n", 3.0).vector_var("V", [10.0, 20.0]).eval().unwrap().text(), Some("29.0"));
     assert!(program.run().var("n", 3.5).vector_var("V", [10.0]).eval().is_err());
 }
