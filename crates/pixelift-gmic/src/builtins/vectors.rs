@@ -1,6 +1,6 @@
 //! Functions that order, search and compare vectors.
 
-use pixelift_ir::{CallSpec, Emit, Op, Type, Value};
+use pixelift_ir::{CallSpec, Emit, Type, Value};
 use pixelift_runtime::Shape;
 use pixelift_runtime::builtins::search;
 
