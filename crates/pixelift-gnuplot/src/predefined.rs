@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use pixelift_ir::{Emit, ImageInfo, Initial, Input, Op, Source, Type, Value};
+use pixelift_ir::{Array, Emit, ImageInfo, Initial, Input, Op, Source, Type, Value};
 
 use crate::Result;
 use crate::compiler::Compiler;
@@ -150,7 +150,7 @@ impl Compiler<'_> {
     }
 
     /// The seeds of `rand`.
-    pub fn seeds(&mut self, first: f64) -> Result<[pixelift_ir::Array; 2]> {
+    pub fn seeds(&mut self, first: f64) -> Result<[Array; 2]> {
         if let Some(seeds) = self.seeds {
             return Ok(seeds);
         }

@@ -330,7 +330,7 @@ fn entry(value: &Datum) -> Result<Entry<'_>, Reason> {
         Datum::Unset => Err(Reason::Undefined),
         Datum::Integer(integer) => Ok(Entry::Number(integer as f64)),
         Datum::Complex(re, _) if re.is_nan() => Err(Reason::NaN),
-        Datum::Complex(re, im) if im == 0.0 => Ok(Entry::Number(re)),
+        Datum::Complex(re, 0.0) => Ok(Entry::Number(re)),
         Datum::Complex(..) => Err(Reason::Complex),
         Datum::Text(ref text) => Ok(Entry::Text(text)),
     }

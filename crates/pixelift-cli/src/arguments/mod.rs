@@ -48,7 +48,7 @@ Examples:
 const USING_EXAMPLES: &str = "\
 Examples:
   pixelift using '1:(sqrt($2**2 + $3**2))' points.txt
-  pixelift using 'total = 0; \"day\":(total = total + column(\"rain\"))' weather.csv
+  pixelift using 'total = 0; \"day\":(total = total + $3)' weather.csv
   pixelift using '(timecolumn(1, \"%d.%m.%Y\")):2' --decimal-comma - < export.csv";
 
 /// Runs a formula at every pixel of an image, as native code on every core.

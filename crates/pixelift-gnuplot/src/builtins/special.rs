@@ -63,7 +63,7 @@ pub(super) const ROWS: &[Row] = &[
     Row::numeric(&["lambertw"], LambertW.arity(), |this, args| special(this, LambertW, args))
         .doc("lambertw(x)", "The principal branch of Lambert's W, the inverse of `w*exp(w)`.", "lambertw(1)", "0.567143290409784"),
     Row::numeric(&["voigt"], Voigt.arity(), |this, args| special(this, Voigt, args))
-        .doc("voigt(x, y)", "The real part of the Faddeeva function at `x + iy`.", "voigt(0, 0)", "0.999999573314212"),
+        .doc("voigt(x, y)", "The real part of the Faddeeva function at `x + iy`.", "voigt(0, 0)", "1.0"),
     Row::numeric(&["VP"], VoigtProfile.arity(), |this, args| special(this, VoigtProfile, args))
         .doc("VP(x, sigma, gamma)", "The Voigt profile: a Gaussian convolved with a Lorentzian.", "VP(0, 1, 1)", "0.208709280520368"),
     Row::numeric(&["cerf"], 1, |this, args| Ok(complex_special(this, ComplexSpecial::Erf, args[0])))

@@ -42,16 +42,18 @@ fn closing_quote(row: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
+/// The first byte from here on that passes a test, or the end of the row.
+fn find(row: &[u8], from: usize, test: impl Fn(u8) -> bool) -> usize {
+    row[from..].iter().position(|&byte| test(byte)).map_or(row.len(), |at| from + at)
+}
+
 /// Finds the fields of a row. False if it ends inside quotes, and so goes on in the next line.
 pub(super) fn split(row: &[u8], separator: Separator, fields: &mut Vec<Field>) -> bool {
     let is_blank = |byte: u8| matches!(byte, b' ' | b'\t') && separator != Separator::Byte(byte);
-    let find = |from: usize, ends: &dyn Fn(u8) -> bool| {
-        row[from..].iter().position(|&byte| ends(byte)).map_or(row.len(), |at| from + at)
-    };
     let mut at = 0;
     fields.clear();
     loop {
-        let start = find(at, &|byte| !is_blank(byte));
+        let start = find(row, at, |byte| !is_blank(byte));
         if start == row.len() && separator == Separator::Blanks {
             return true;
         }
@@ -62,8 +64,8 @@ pub(super) fn split(row: &[u8], separator: Separator, fields: &mut Vec<Field>) -
         };
         let after = quoted.as_ref().map_or(start, |range| range.end);
         at = match separator {
-            Separator::Blanks => find(after, &is_blank),
-            Separator::Byte(mark) => find(after, &|byte| byte == mark),
+            Separator::Blanks => find(row, after, is_blank),
+            Separator::Byte(mark) => find(row, after, |byte| byte == mark),
         };
         // With more text after them, quotes are only characters.
         let quoted = quoted.filter(|range| row[range.end..at].trim_ascii().len() <= 1);

@@ -97,7 +97,12 @@ pub(super) fn find(rows: &[(Vec<u8>, bool)], options: TableOptions) -> Layout {
         notes.push("took the commas to separate two columns; if they are decimal marks, give `--decimal-comma`".into());
     }
     if options.has_header && !rows.is_empty() {
-        let titles = header_row(rows, &census(rows, separator));
+        let counts = census(rows, separator);
+        let titles = header_row(rows, &counts);
+        if separator == Separator::Byte(b',') && counts[titles..].iter().any(|row| row.filled > counts[titles].fields) {
+            notes
+                .push("some rows have more fields than the header; a decimal comma needs quotes in such a file".into());
+        }
         rows_above_data += titles + 1;
         if titles > 0 {
             notes

@@ -81,6 +81,7 @@ fn a_comma_in_a_number_is_never_guessed() {
     }
     assert!(read(b"1;1,234.5\n", TableOptions::default()).unwrap_err().to_string().contains("thousands"));
     assert_eq!(TableReader::new(&b"1,5\n2,25\n"[..], TableOptions::default()).unwrap().notes().len(), 1);
+    assert!(TableReader::new(&b"a,b\n1,2,5\n2,3,5\n"[..], WITH_HEADER).unwrap().notes()[0].contains("decimal comma"));
 }
 
 #[test]
