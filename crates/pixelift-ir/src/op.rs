@@ -180,6 +180,11 @@ pub enum Op {
     Result,
     /// `x, y, z, c, values…`: sets channels of the output from `c` on, as `Write` does.
     Output,
+    /// `image, dx, y, z, c, index`: once a row, before its pixels, sets an element of an array to the sample that is
+    /// `dx` from the first of them.
+    Primed(Array),
+    /// `x, y, z, c`: how many columns further on, fewer than a vector has, the output's vectors become aligned.
+    Lead,
     /// The number of pixels that a kernel computes at once.
     Step,
 

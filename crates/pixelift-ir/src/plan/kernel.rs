@@ -5,7 +5,7 @@ use pixelift_runtime::Effects;
 use super::{Plan, Schedule};
 use crate::flow::{Flow, Marks};
 use crate::passes::simplify::Simplifier;
-use crate::{Block, Emit, Input, Inst, Op, Optimisation, Section, Stmt, Type, Value};
+use crate::{Addressing, Block, Emit, Input, Inst, Op, Optimisation, Section, Stmt, Type, Value};
 
 /// How a kernel goes through the channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,12 +29,14 @@ pub(crate) struct Loops {
     pub(crate) overlaps: bool,
     /// Whether lanes past the end of a row are switched off.
     pub(crate) masked: bool,
+    /// Whether the first step of a row is shortened, so that the others write whole cache lines.
+    pub(crate) aligns: bool,
 }
 
 impl Plan {
     pub(crate) fn loops(&self, channels: Channels) -> Loops {
         let backward = matches!(self.schedule, Schedule::Ordered { backward: true, .. });
-        Loops { channels, extent: self.extent, backward, overlaps: false, masked: false }
+        Loops { channels, extent: self.extent, backward, overlaps: false, masked: false, aligns: false }
     }
 
     /// The code that runs the body over a tile, one sample at a time, for the interpreter.
@@ -131,15 +133,27 @@ impl Wrapper<'_> {
 
     fn row(&mut self, code: &mut Simplifier<'_>) {
         self.copy(code, |per_pixel, _| !per_pixel);
-        let Loops { channels, extent, overlaps, masked, .. } = self.loops;
+        let Loops { channels, extent, overlaps, masked, aligns, .. } = self.loops;
         let (mut start, mut end) = Self::bounds(code, 0);
         if channels == Channels::Flat {
             [start, end] = [start, end].map(|bound| code.with(Op::Mul, bound, extent[3] as f64));
         }
         let step = code.emit(Op::Step, &[], Type::Int);
         let last = code.sub(end, step);
-        code.count(start, end, |code, at| {
+        self.prime(code, start);
+        let mut first = start;
+        if aligns {
+            let c = if channels == Channels::Outermost { self.at[3] } else { code.int(0) };
+            let lead = code.emit(Op::Lead, &[start, self.at[1], self.at[2], c], Type::Int);
+            let (is_aligned, aligned) = (code.with(Op::Eq, lead, 0.0), code.add(start, lead));
+            let before = code.sub(aligned, step);
+            first = code.select(is_aligned, start, before);
+        }
+        code.count(first, end, |code, at| {
             let mut column = if overlaps { code.min(at, last) } else { at };
+            if aligns {
+                column = code.max(column, start);
+            }
             let mut inside = code.mask(true);
             if masked {
                 let (lane, last) = (code.emit(Op::Iota, &[], Type::Int), code.with(Op::Sub, end, 1.0));
@@ -153,6 +167,17 @@ impl Wrapper<'_> {
                 Vec::new()
             });
             code.add(at, step)
+        });
+    }
+
+    /// Does what each `Primed` asks for, in a row that starts at this column.
+    fn prime(&self, code: &mut Simplifier<'_>, start: Value) {
+        self.body.each_inst(|inst| {
+            let Op::Primed(array) = inst.op else { return };
+            let [image, distance, y, z, c, index] = [0, 1, 2, 3, 4, 5].map(|arg| code.mapped(inst.args[arg]));
+            let (x, always, ty) = (code.add(start, distance), code.mask(true), code.module.array(array).ty);
+            let sample = code.emit(Op::Read(Addressing::Position), &[image, x, y, z, c], ty);
+            code.emit(Op::Store(array), &[index, sample, always], Type::Void);
         });
     }
 
@@ -178,6 +203,7 @@ impl Wrapper<'_> {
         let Self { body, per_pixel, per_channel, at, outputs, .. } = self;
         let mut hook = |_: &mut Simplifier<'_>, inst: &Inst, args: &[Value]| match inst.op {
             Op::Coord(axis) => Some(at[axis as usize]),
+            Op::Primed(_) => Some(inst.result),
             Op::Output => {
                 outputs.extend(&args[if outputs.is_empty() { 0 } else { 4 }..]);
                 Some(inst.result)

@@ -10,3 +10,6 @@ mod language;
 mod regions;
 mod threads;
 mod views;
+mod conformance;
+mod differential;
+mod engines;

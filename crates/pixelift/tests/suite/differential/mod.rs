@@ -1,0 +1,184 @@
+//! Runs random formulas in every way, and compares each with the unoptimised interpreter, bit for bit.
+//!
+//! `PIXELIFT_PROGRAMS` sets how many formulas each test tries, and `PIXELIFT_SEED` the number of the first.
+
+mod fenced;
+mod grammar;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use pixelift::{Dialect, Error, ErrorKind, Layout, Optimisation, Reduction, Sample, SampleType, Shape, View, ViewMut};
+
+use crate::engines::Way;
+use fenced::Fenced;
+use grammar::{Phrase, Random};
+
+macro_rules! with_type {
+    ($kind:expr, $T:ident => $body:expr) => {
+        match $kind {
+            SampleType::U8 => { type $T = u8; $body }
+            SampleType::U16 => { type $T = u16; $body }
+            SampleType::I16 => { type $T = i16; $body }
+            SampleType::I32 => { type $T = i32; $body }
+            SampleType::F32 => { type $T = f32; $body }
+            _ => { type $T = f64; $body }
+        }
+    };
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Buffer {
+    shape: Shape,
+    kind: SampleType,
+    layout: Layout,
+    seed: u64,
+}
+
+impl Buffer {
+    fn random(shape: Shape, random: &mut Random) -> Self {
+        use SampleType::*;
+        let (kind, layout) = (random.pick(&[U8, U8, U8, F32, F32, F32, U16, I16, I32, F64]), random.pick(&[Layout::Interleaved, Layout::Interleaved, Layout::Planar]));
+        Self { shape, kind, layout, seed: random.below(1000) as u64 }
+    }
+
+    fn allocate(&self) -> Fenced {
+        let (mut fenced, mut random) = (Fenced::new(self.shape.samples() * self.kind.size(), self.seed.is_multiple_of(2)), Random(self.seed));
+        let mut value = || match random.below(40) {
+            0 => random.pick(&[f64::NAN, f64::INFINITY, -0.0, -3.5, 1e30, 1e-40, 65535.0, -40000.0]),
+            1..20 => random.below(12) as f64,
+            _ => random.below(1 << 30) as f64 / f64::from(1 << 22),
+        };
+        with_type!(self.kind, T => fenced.samples::<T>().fill_with(|| T::from_f64(value())));
+        fenced
+    }
+
+    fn view<'a>(&self, memory: &'a mut Fenced) -> View<'a> {
+        with_type!(self.kind, T => View::with_layout(memory.samples::<T>(), self.shape, self.layout)).unwrap()
+    }
+
+    fn view_mut<'a>(&self, memory: &'a mut Fenced) -> ViewMut<'a> {
+        with_type!(self.kind, T => ViewMut::with_layout(memory.samples::<T>(), self.shape, self.layout)).unwrap()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Goal {
+    Into(Buffer),
+    Tallied(Buffer),
+    InPlace,
+    Reduce(Reduction),
+}
+
+/// Everything about a run but the formula and the way.
+#[derive(Clone, Copy, Debug)]
+struct Scene {
+    dialect: Dialect,
+    other: Buffer,
+    target: Buffer,
+    goal: Goal,
+    parameter: f64,
+}
+
+impl Scene {
+    fn random(dialect: Dialect, random: &mut Random) -> Self {
+        // Sizes just around each number of lanes; a few large enough for tables, tiles and threads.
+        let width = random.pick(&[1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 19, 31, 32, 33, 35, 37, 40, 63, 65, 67, 70]);
+        let [width, height] = if random.below(12) == 0 { random.pick(&[[130, 40], [515, 9], [1030, 3]]) } else { [width, random.pick(&[1, 2, 3, 5, 9])] };
+        let shape = Shape::new(width, height, random.pick(&[1, 1, 2, 3, 3, 3, 4, 5])).with_depth(random.pick(&[1, 1, 1, 1, 3]));
+        let target = Buffer::random(shape, random);
+        let other = Buffer::random(if random.below(3) == 0 { Shape::new(6, 4, 2) } else { shape }, random);
+        let output = Buffer::random(if random.below(8) == 0 { Shape { channels: 2, ..shape } } else { shape }, random);
+        let reduction = random.pick(&[Reduction::Sum, Reduction::Max]);
+        let goals = [Goal::Into(target), Goal::Into(target), Goal::Into(output), Goal::Into(output), Goal::Tallied(output), Goal::InPlace, Goal::Reduce(reduction)];
+        Self { dialect, other, target, goal: random.pick(&goals), parameter: random.pick(&[3.0, 0.75, -2.0]) }
+    }
+
+    /// All that the run gives, printed: that keeps every bit, and makes all NaNs alike.
+    fn run(&self, formula: &str, way: &Way, threads: usize) -> Result<String, Error> {
+        let program = way.program(formula, self.dialect);
+        let written = if let Goal::Into(output) | Goal::Tallied(output) = self.goal { output } else { self.target };
+        let [mut other, mut target, mut output] = [self.other, self.target, written].map(|buffer| buffer.allocate());
+        let run = program.run().seed(7).threads(threads).var("p", self.parameter).input(self.other.view(&mut other));
+        let mut outcome = match self.goal {
+            Goal::InPlace => run.fill_in_place(written.view_mut(&mut output)),
+            Goal::Reduce(reduction) => run.input(self.target.view(&mut target)).reduce(reduction),
+            goal => run.input(self.target.view(&mut target)).tally(matches!(goal, Goal::Tallied(_))).fill_into(written.view_mut(&mut output)),
+        }?;
+        let samples = with_type!(written.kind, T => format!("{:?}", output.samples::<T>()));
+        let counts = outcome.tally().map(|tally| (tally.samples, tally.clipped, tally.nan));
+        // An image may count as changed by code that turns out to be dead.
+        let after = outcome.take_changed(0).map(|image| printed_samples(View::from(&image)));
+        let after = after.unwrap_or_else(|| printed_samples(self.other.view(&mut other)));
+        Ok(format!("{samples} {:?} {counts:?} {after}", outcome.value()))
+    }
+
+    /// How a way differs from the reference, if it does.
+    fn difference(&self, formula: &str, way: &Way, threads: usize, reference: &Result<String, Error>) -> Option<String> {
+        match (reference, catch_unwind(AssertUnwindSafe(|| self.run(formula, way, threads)))) {
+            (_, Err(_)) => Some("it panics".into()),
+            (Ok(wanted), Ok(Ok(got))) => {
+                let mut pairs = wanted.split(", ").zip(got.split(", ")).enumerate();
+                pairs.find(|(_, (wanted, got))| wanted != got).map(|(index, (wanted, got))| format!("value {index} is {got}, not {wanted}"))
+            }
+            (Err(_), Ok(Err(_))) => None,
+            (wanted, Ok(got)) => Some(format!("it fails with {:?}, not {:?}", got.err(), wanted.as_ref().err())),
+        }
+    }
+}
+
+/// An image's samples as doubles, printed.
+fn printed_samples(image: View<'_>) -> String {
+    static COPY: std::sync::LazyLock<pixelift::Program> = std::sync::LazyLock::new(|| Way::reference().program("i", Dialect::Gmic));
+    format!("{:?}", COPY.run().input(image).output_type(SampleType::F64).fill().unwrap().image().unwrap().as_slice::<f64>())
+}
+
+/// Tries formula number `number`. Gives the smallest form of it that fails, if it does; and whether it ran at all.
+fn try_formula(dialect: Dialect, number: u64) -> Result<bool, String> {
+    let mut random = Random(number.wrapping_mul(0x2545_f491_4f6c_dd1d));
+    let (mut phrase, scene) = (Phrase::random(dialect, &mut random), Scene::random(dialect, &mut random));
+    let formula = phrase.to_string();
+    let reference = scene.run(&formula, &Way::reference(), 1);
+    if reference.as_ref().is_err_and(|error| error.kind() == ErrorKind::Formula) {
+        return Ok(false);
+    }
+    let some_off = Way::native(&[(); 2].map(|()| random.pick(Optimisation::ALL)));
+    for way in Way::optimised().into_iter().chain([some_off]) {
+        let threads = 1 + random.below(3);
+        let Some(mut how) = scene.difference(&formula, &way, threads, &reference) else { continue };
+        let fails = |phrase: Phrase| {
+            let formula = phrase.to_string();
+            scene.difference(&formula, &way, threads, &scene.run(&formula, &Way::reference(), 1)).map(|how| (phrase, how))
+        };
+        while let Some(smaller) = phrase.smaller().into_iter().find_map(fails) {
+            (phrase, how) = smaller;
+        }
+        return Err(format!("formula {number}: {phrase}\n  {how}\n  with {way:?} on {threads} threads\n  in {scene:?}"));
+    }
+    Ok(true)
+}
+
+fn try_formulas(dialect: Dialect, usual_count: u64) {
+    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (first, count) = (setting("PIXELIFT_SEED", 0), setting("PIXELIFT_PROGRAMS", usual_count));
+    let (mut ran, mut failures) = (0, Vec::new());
+    for number in first..first + count {
+        match try_formula(dialect, number) {
+            Ok(did_run) => ran += u64::from(did_run),
+            Err(failure) if failures.len() < 8 => failures.push(failure),
+            Err(_) => break,
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(2 * ran >= count, "only {ran} of {count} formulas compile");
+    println!("{ran} of {count} formulas compile, and agree");
+}
+
+#[test]
+fn random_gmic_formulas_give_the_same_bits_in_every_way() {
+    try_formulas(Dialect::Gmic, 1500);
+}
+
+#[test]
+fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
+    try_formulas(Dialect::Gnuplot, 300);
+}
