@@ -116,6 +116,7 @@ impl<'a> Builder<'a> {
             sites: Vec::new(),
             failures: Vec::new(),
             inputs: Vec::new(),
+            input_numbers: FxHashMap::default(),
             pinned: Vec::new(),
             result: Place { array: Array(0), is_vector: false },
             end_result: None,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pixelift_runtime::{Effects, Function};
+use rustc_hash::FxHashMap;
 
 use crate::{Block, Input, Inst, Op, Span, Type, Values, Warning};
 
@@ -172,6 +173,7 @@ pub struct Module {
     pub failures: Vec<Failure>,
     /// What each [`Op::Input`] reads.
     pub inputs: Vec<Input>,
+    pub(crate) input_numbers: FxHashMap<Input, u32>,
     /// The inputs that were needed as constants, with their values: the module is valid for these alone.
     pub pinned: Vec<(Input, f64)>,
     /// Where the formula's value is when the body has run.
@@ -215,11 +217,10 @@ impl Module {
 
     /// The index of an input in [`inputs`](Self::inputs), to which it is added if it is new.
     pub fn input_number(&mut self, input: Input) -> u32 {
-        let index = self.inputs.iter().position(|other| *other == input).unwrap_or_else(|| {
-            self.inputs.push(input);
-            self.inputs.len() - 1
-        });
-        index as u32
+        *self.input_numbers.entry(input).or_insert_with_key(|input| {
+            self.inputs.push(input.clone());
+            self.inputs.len() as u32 - 1
+        })
     }
 
     /// The site of a call.

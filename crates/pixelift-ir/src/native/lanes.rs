@@ -107,10 +107,6 @@ impl Widening<'_> {
         }
     }
 
-    fn vectors(&mut self, old: Value) -> Parts {
-        (0..self.copies()).map(|copy| self.vector(old, copy)).collect()
-    }
-
     /// An old integer or mask that does not vary, as a scalar.
     fn scalar(&mut self, old: Value) -> Value {
         match self.parts[old.index()][..] {

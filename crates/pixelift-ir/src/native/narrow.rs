@@ -38,6 +38,7 @@ fn rewrite(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Option<Val
         Op::Neg | Op::Abs | Op::Floor | Op::Ceil | Op::Trunc | Op::Round | Op::Min | Op::Max | Op::Select => {
             in_singles(code, inst.op, args, Type::F32)?
         }
+        Op::Add if code.known(args[1]) == Some(0.0) => in_singles(code, inst.op, args, Type::F32)?,
         Op::Add | Op::Sub | Op::Mul if code.deduce(inst.op, args, ty).single => {
             in_singles(code, inst.op, args, Type::F32)?
         }

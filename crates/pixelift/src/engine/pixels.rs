@@ -202,13 +202,11 @@ impl Pass<'_> {
         let slot = &compiled.plan.slots[output];
         if slot.storage == Storage::Tile {
             let [w, h, d, s] = self.tiling.largest();
-            let layout = if matches!(sink, Sink::Reduce(_)) { Layout::Planar } else { Layout::Interleaved };
-            worker.env.images.allocate_in(
-                output,
-                Shape::from([w, h, d, s * compiled.values_a_step()]),
-                slot.kind,
-                layout,
-            )?;
+            let (s, layout) = match sink {
+                Sink::Convert { output, .. } => (output.shape().channels, Layout::Interleaved),
+                _ => (s * compiled.values_a_step(), Layout::Planar),
+            };
+            worker.env.images.allocate_in(output, Shape::from([w, h, d, s]), slot.kind, layout)?;
         }
         let mut own = part.map(|(index, parts)| index * count / parts..(index + 1) * count / parts);
         let backward = matches!(compiled.plan.schedule, Schedule::Ordered { backward: true, .. });
@@ -239,7 +237,12 @@ impl Pass<'_> {
             Sink::Reduce(reducer) => reducer.add(buffer.part([0; 4], shape)),
             Sink::Convert { output, conversion, tally } => {
                 let origin = [0, 1, 2, 3].map(|axis| tile.start[axis] - self.job.region().0[axis]);
-                conversion.copy(buffer.part([0; 4], shape), output.part(origin, shape), Some(tally), self.job.stop)?;
+                conversion.copy(
+                    buffer.part([0, 0, 0, origin[3]], shape),
+                    output.part(origin, shape),
+                    Some(tally),
+                    self.job.stop,
+                )?;
             }
         }
         Ok(())

@@ -20,7 +20,8 @@ impl Host for WithFiles {
 }
 
 fn read(name: &str) -> String {
-    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/conformance").join(name)).unwrap()
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/conformance").join(name))
+        .unwrap()
 }
 
 fn numbers(list: &Value) -> Vec<f64> {
@@ -74,7 +75,8 @@ fn run(case: &Value, library: &Value, way: &Way) -> Result<Answer, Error> {
     run = images.iter().fold(run, |run, image| run.input(image));
     run = target.into_iter().fold(run, |run, target| run.target(target));
     let mut outcome = if case["mode"] == "fill" { run.fill()? } else { run.eval()? };
-    let mut after: Vec<Image> = (0..).zip(&images).map(|(index, image)| outcome.take_changed(index).unwrap_or(image.clone())).collect();
+    let mut after: Vec<Image> =
+        (0..).zip(&images).map(|(index, image)| outcome.take_changed(index).unwrap_or(image.clone())).collect();
     if let Some(filled) = outcome.take_image() {
         after[target.unwrap_or(images.len() - 1)] = filled;
     }
@@ -82,15 +84,20 @@ fn run(case: &Value, library: &Value, way: &Way) -> Result<Answer, Error> {
 }
 
 fn is_close(wanted: &[f64], got: &[f64], tolerance: f64) -> bool {
-    let close = |(&a, &b): (&f64, &f64)| a == b || (a.is_nan() && b.is_nan()) || (a.is_finite() && (a - b).abs() <= tolerance * a.abs().max(1.0));
+    let close = |(&a, &b): (&f64, &f64)| {
+        a == b || (a.is_nan() && b.is_nan()) || (a.is_finite() && (a - b).abs() <= tolerance * a.abs().max(1.0))
+    };
     wanted.len() == got.len() && wanted.iter().zip(got).all(close)
 }
 
 /// Whether two texts are the same, but for the last digits of their reals.
 fn reads_alike(wanted: &str, got: &str, tolerance: f64) -> bool {
-    let words = |text: &str| text.trim_end_matches('\n').split(['{', '}', ',', ' ']).map(str::to_owned).collect::<Vec<_>>();
+    let words =
+        |text: &str| text.trim_end_matches('\n').split(['{', '}', ',', ' ']).map(str::to_owned).collect::<Vec<_>>();
     let real = |word: &str| word.parse::<f64>().ok().filter(|_| word.parse::<i64>().is_err());
-    let alike = |(a, b): (String, String)| a == b || real(&a).zip(real(&b)).is_some_and(|(a, b)| is_close(&[a], &[b], tolerance));
+    let alike = |(a, b): (String, String)| {
+        a == b || real(&a).zip(real(&b)).is_some_and(|(a, b)| is_close(&[a], &[b], tolerance))
+    };
     words(wanted).len() == words(got).len() && words(wanted).into_iter().zip(words(got)).all(alike)
 }
 
@@ -103,7 +110,9 @@ fn passes(case: &Value, answer: &Result<Answer, Error>) -> bool {
     };
     case["error"] != true
         && case.get("expect").is_none_or(|wanted| is_close(&numbers(wanted), value, tolerance(1e-12)))
-        && case["expect_text"].as_str().is_none_or(|wanted| reads_alike(wanted, text.as_deref().unwrap_or(""), tolerance(1e-12)))
+        && case["expect_text"]
+            .as_str()
+            .is_none_or(|wanted| reads_alike(wanted, text.as_deref().unwrap_or(""), tolerance(1e-12)))
         && case["expect_images"].as_object().into_iter().flatten().all(is_as_recorded)
 }
 

@@ -20,8 +20,12 @@ impl Way {
 
     /// The optimised interpreter, and native code of each width that this processor has.
     pub fn optimised() -> Vec<Self> {
-        let narrower = [Optimisation::Avx512, Optimisation::WideKernels, Optimisation::Lanes].map(|off| Self::native(&[off]));
-        [Self { engine: Engine::Interpreter, without: Vec::new() }, Self::native(&[])].into_iter().chain(narrower).collect()
+        let narrower =
+            [Optimisation::Avx512, Optimisation::WideKernels, Optimisation::Lanes].map(|off| Self::native(&[off]));
+        [Self { engine: Engine::Interpreter, without: Vec::new() }, Self::native(&[])]
+            .into_iter()
+            .chain(narrower)
+            .collect()
     }
 
     pub fn program(&self, formula: &str, dialect: Dialect) -> Program {

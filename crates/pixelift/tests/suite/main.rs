@@ -2,7 +2,10 @@
 
 mod api;
 mod builtins;
+mod conformance;
 mod diagnostics;
+mod differential;
+mod engines;
 mod filters;
 mod gnuplot;
 mod host_functions;
@@ -10,6 +13,3 @@ mod language;
 mod regions;
 mod threads;
 mod views;
-mod conformance;
-mod differential;
-mod engines;

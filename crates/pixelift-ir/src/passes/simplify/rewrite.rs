@@ -158,6 +158,7 @@ impl Simplifier<'_> {
             (Op::Convert, Type::F32) if self.ty(args[0]) == to => Some(args[0]),
             (Op::Convert, Type::F64) if self.ty(a) == Type::F32 && self.fact(args[0]).single => Some(args[0]),
             (_, Type::Int) if self.comes_from_integers(a, 6) => Some(self.as_integer(a)),
+            (Op::Add, Type::Int) if self.known(args[1]) == Some(0.0) => Some(self.convert(args[0], to)),
             (Op::Trunc, Type::Int) => Some(self.convert(args[0], to)),
             (Op::Floor, Type::Int) if self.fact(args[0]).lo >= 0.0 => Some(self.convert(args[0], to)),
             _ => None,

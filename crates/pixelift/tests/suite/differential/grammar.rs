@@ -24,7 +24,11 @@ impl Random {
 /// In a form, `§` and a letter stand for a phrase of that kind, and `@` for the depth, which keeps counters apart.
 type Rule = (char, &'static str, &'static str);
 
-const CONSTANTS: Rule = ('c', "0 ¦ 1 ¦ 2 ¦ 3 ¦ (-1) ¦ 0.5 ¦ 255 ¦ 7 ¦ 16 ¦ 0.1 ¦ (-2.5) ¦ 128 ¦ 9 ¦ 1e10 ¦ 1e300 ¦ 1e-310 ¦ inf ¦ nan ¦ (-0.0) ¦ 2^31", "");
+const CONSTANTS: Rule = (
+    'c',
+    "0 ¦ 1 ¦ 2 ¦ 3 ¦ (-1) ¦ 0.5 ¦ 255 ¦ 7 ¦ 16 ¦ 0.1 ¦ (-2.5) ¦ 128 ¦ 9 ¦ 1e10 ¦ 1e300 ¦ 1e-310 ¦ inf ¦ nan ¦ (-0.0) ¦ 2^31",
+    "",
+);
 
 const GMIC: &[Rule] = &[
     CONSTANTS,
@@ -47,7 +51,11 @@ const GMIC: &[Rule] = &[
         "(§e+§e) ¦ (§e-§e) ¦ (§e*§c) ¦ (§e*§e) ¦ (§e/§c) ¦ min(§e,§e) ¦ max(§e,§e) ¦ abs(§e) ¦ (§e<§e?§e:§e) ¦ cut(§e,§c,§c) ¦ \
          round(§e) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (sqrt(§e^2+§e^2)<=§c)",
     ),
-    ('z', "I ¦ J(§o,§o) ¦ [R,B] ¦ [§e,§e,§e]", "(§z+§z) ¦ (§z*§e) ¦ (255-§z) ¦ abs(§z) ¦ I(§e,y/2,0,§m,§b) ¦ [G,§e,R,§e]"),
+    (
+        'z',
+        "I ¦ J(§o,§o) ¦ [R,B] ¦ [§e,§e,§e]",
+        "(§z+§z) ¦ (§z*§e) ¦ (255-§z) ¦ abs(§z) ¦ I(§e,y/2,0,§m,§b) ¦ [G,§e,R,§e]",
+    ),
     (
         's',
         "§c ¦ §c ¦ x ¦ y ¦ c ¦ z ¦ i ¦ i ¦ R ¦ G ¦ p ¦ w ¦ ia ¦ u ¦ j(§o,§o) ¦ i#0",
@@ -74,7 +82,11 @@ const GMIC: &[Rule] = &[
          repeat(70,k@,§n+=T[k@]) ¦ for(k@=0,k@<p,++k@,§n+=j(k@)) ¦ fill(W,k@,k@*§s) ¦ x==§c?continue()",
     ),
     ('l', "§t", "§t ¦ §t ¦ §s>§s?break() ¦ §s?continue() ¦ §s?(§t; break()):(§t) ¦ §s?(§s?break(); §t)"),
-    ('w', "i(#0,x,y,z,c)=§s", "i(§s,§s)=§s ¦ j(§o,§o)+=§s ¦ §s?(i(#0,x,y,z,0)+=§s) ¦ I(#0,x,y,z)=§s ¦ i[#0,§s]=§s ¦ j(0,0,0,1)=§s ¦ i(#§s,x,y)=§s"),
+    (
+        'w',
+        "i(#0,x,y,z,c)=§s",
+        "i(§s,§s)=§s ¦ j(§o,§o)+=§s ¦ §s?(i(#0,x,y,z,0)+=§s) ¦ I(#0,x,y,z)=§s ¦ i[#0,§s]=§s ¦ j(0,0,0,1)=§s ¦ i(#§s,x,y)=§s",
+    ),
 ];
 
 const GNUPLOT: &[Rule] = &[
@@ -87,7 +99,11 @@ const GNUPLOT: &[Rule] = &[
          §d; r(n)=n<=0?§s:§s+r(n-1); r(y%4)",
     ),
     ('d', "a=x; b=y*0.5; array A[3]=[1,x,2.5]", ""),
-    ('k', "x ¦ y ¦ w ¦ 3 ¦ (-2) ¦ 0", "(§k+§k) ¦ (§k*§k) ¦ (§k/§k) ¦ (§k%§k) ¦ (§k&§k) ¦ (§k<<3) ¦ (§s<§s) ¦ (§s==§s) ¦ (!§k) ¦ (§k&&§k) ¦ sgn(§s)"),
+    (
+        'k',
+        "x ¦ y ¦ w ¦ 3 ¦ (-2) ¦ 0",
+        "(§k+§k) ¦ (§k*§k) ¦ (§k/§k) ¦ (§k%§k) ¦ (§k&§k) ¦ (§k<<3) ¦ (§s<§s) ¦ (§s==§s) ¦ (!§k) ¦ (§k&&§k) ¦ sgn(§s)",
+    ),
     (
         's',
         "§c ¦ x ¦ y ¦ i ¦ j(1,-1)",

@@ -16,12 +16,30 @@ use grammar::{Phrase, Random};
 macro_rules! with_type {
     ($kind:expr, $T:ident => $body:expr) => {
         match $kind {
-            SampleType::U8 => { type $T = u8; $body }
-            SampleType::U16 => { type $T = u16; $body }
-            SampleType::I16 => { type $T = i16; $body }
-            SampleType::I32 => { type $T = i32; $body }
-            SampleType::F32 => { type $T = f32; $body }
-            _ => { type $T = f64; $body }
+            SampleType::U8 => {
+                type $T = u8;
+                $body
+            }
+            SampleType::U16 => {
+                type $T = u16;
+                $body
+            }
+            SampleType::I16 => {
+                type $T = i16;
+                $body
+            }
+            SampleType::I32 => {
+                type $T = i32;
+                $body
+            }
+            SampleType::F32 => {
+                type $T = f32;
+                $body
+            }
+            _ => {
+                type $T = f64;
+                $body
+            }
         }
     };
 }
@@ -37,12 +55,16 @@ struct Buffer {
 impl Buffer {
     fn random(shape: Shape, random: &mut Random) -> Self {
         use SampleType::*;
-        let (kind, layout) = (random.pick(&[U8, U8, U8, F32, F32, F32, U16, I16, I32, F64]), random.pick(&[Layout::Interleaved, Layout::Interleaved, Layout::Planar]));
+        let (kind, layout) = (
+            random.pick(&[U8, U8, U8, F32, F32, F32, U16, I16, I32, F64]),
+            random.pick(&[Layout::Interleaved, Layout::Interleaved, Layout::Planar]),
+        );
         Self { shape, kind, layout, seed: random.below(1000) as u64 }
     }
 
     fn allocate(&self) -> Fenced {
-        let (mut fenced, mut random) = (Fenced::new(self.shape.samples() * self.kind.size(), self.seed.is_multiple_of(2)), Random(self.seed));
+        let (mut fenced, mut random) =
+            (Fenced::new(self.shape.samples() * self.kind.size(), self.seed.is_multiple_of(2)), Random(self.seed));
         let mut value = || match random.below(40) {
             0 => random.pick(&[f64::NAN, f64::INFINITY, -0.0, -3.5, 1e30, 1e-40, 65535.0, -40000.0]),
             1..20 => random.below(12) as f64,
@@ -83,13 +105,26 @@ impl Scene {
     fn random(dialect: Dialect, random: &mut Random) -> Self {
         // Sizes just around each number of lanes; a few large enough for tables, tiles and threads.
         let width = random.pick(&[1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 19, 31, 32, 33, 35, 37, 40, 63, 65, 67, 70]);
-        let [width, height] = if random.below(12) == 0 { random.pick(&[[130, 40], [515, 9], [1030, 3]]) } else { [width, random.pick(&[1, 2, 3, 5, 9])] };
-        let shape = Shape::new(width, height, random.pick(&[1, 1, 2, 3, 3, 3, 4, 5])).with_depth(random.pick(&[1, 1, 1, 1, 3]));
+        let [width, height] = if random.below(12) == 0 {
+            random.pick(&[[130, 40], [515, 9], [1030, 3]])
+        } else {
+            [width, random.pick(&[1, 2, 3, 5, 9])]
+        };
+        let shape =
+            Shape::new(width, height, random.pick(&[1, 1, 2, 3, 3, 3, 4, 5])).with_depth(random.pick(&[1, 1, 1, 1, 3]));
         let target = Buffer::random(shape, random);
         let other = Buffer::random(if random.below(3) == 0 { Shape::new(6, 4, 2) } else { shape }, random);
         let output = Buffer::random(if random.below(8) == 0 { Shape { channels: 2, ..shape } } else { shape }, random);
         let reduction = random.pick(&[Reduction::Sum, Reduction::Max]);
-        let goals = [Goal::Into(target), Goal::Into(target), Goal::Into(output), Goal::Into(output), Goal::Tallied(output), Goal::InPlace, Goal::Reduce(reduction)];
+        let goals = [
+            Goal::Into(target),
+            Goal::Into(target),
+            Goal::Into(output),
+            Goal::Into(output),
+            Goal::Tallied(output),
+            Goal::InPlace,
+            Goal::Reduce(reduction),
+        ];
         Self { dialect, other, target, goal: random.pick(&goals), parameter: random.pick(&[3.0, 0.75, -2.0]) }
     }
 
@@ -102,7 +137,10 @@ impl Scene {
         let mut outcome = match self.goal {
             Goal::InPlace => run.fill_in_place(written.view_mut(&mut output)),
             Goal::Reduce(reduction) => run.input(self.target.view(&mut target)).reduce(reduction),
-            goal => run.input(self.target.view(&mut target)).tally(matches!(goal, Goal::Tallied(_))).fill_into(written.view_mut(&mut output)),
+            goal => run
+                .input(self.target.view(&mut target))
+                .tally(matches!(goal, Goal::Tallied(_)))
+                .fill_into(written.view_mut(&mut output)),
         }?;
         let samples = with_type!(written.kind, T => format!("{:?}", output.samples::<T>()));
         let counts = outcome.tally().map(|tally| (tally.samples, tally.clipped, tally.nan));
@@ -113,12 +151,20 @@ impl Scene {
     }
 
     /// How a way differs from the reference, if it does.
-    fn difference(&self, formula: &str, way: &Way, threads: usize, reference: &Result<String, Error>) -> Option<String> {
+    fn difference(
+        &self,
+        formula: &str,
+        way: &Way,
+        threads: usize,
+        reference: &Result<String, Error>,
+    ) -> Option<String> {
         match (reference, catch_unwind(AssertUnwindSafe(|| self.run(formula, way, threads)))) {
             (_, Err(_)) => Some("it panics".into()),
             (Ok(wanted), Ok(Ok(got))) => {
                 let mut pairs = wanted.split(", ").zip(got.split(", ")).enumerate();
-                pairs.find(|(_, (wanted, got))| wanted != got).map(|(index, (wanted, got))| format!("value {index} is {got}, not {wanted}"))
+                pairs
+                    .find(|(_, (wanted, got))| wanted != got)
+                    .map(|(index, (wanted, got))| format!("value {index} is {got}, not {wanted}"))
             }
             (Err(_), Ok(Err(_))) => None,
             (wanted, Ok(got)) => Some(format!("it fails with {:?}, not {:?}", got.err(), wanted.as_ref().err())),
@@ -128,8 +174,12 @@ impl Scene {
 
 /// An image's samples as doubles, printed.
 fn printed_samples(image: View<'_>) -> String {
-    static COPY: std::sync::LazyLock<pixelift::Program> = std::sync::LazyLock::new(|| Way::reference().program("i", Dialect::Gmic));
-    format!("{:?}", COPY.run().input(image).output_type(SampleType::F64).fill().unwrap().image().unwrap().as_slice::<f64>())
+    static COPY: std::sync::LazyLock<pixelift::Program> =
+        std::sync::LazyLock::new(|| Way::reference().program("i", Dialect::Gmic));
+    format!(
+        "{:?}",
+        COPY.run().input(image).output_type(SampleType::F64).fill().unwrap().image().unwrap().as_slice::<f64>()
+    )
 }
 
 /// Tries formula number `number`. Gives the smallest form of it that fails, if it does; and whether it ran at all.
@@ -147,12 +197,16 @@ fn try_formula(dialect: Dialect, number: u64) -> Result<bool, String> {
         let Some(mut how) = scene.difference(&formula, &way, threads, &reference) else { continue };
         let fails = |phrase: Phrase| {
             let formula = phrase.to_string();
-            scene.difference(&formula, &way, threads, &scene.run(&formula, &Way::reference(), 1)).map(|how| (phrase, how))
+            scene
+                .difference(&formula, &way, threads, &scene.run(&formula, &Way::reference(), 1))
+                .map(|how| (phrase, how))
         };
         while let Some(smaller) = phrase.smaller().into_iter().find_map(fails) {
             (phrase, how) = smaller;
         }
-        return Err(format!("formula {number}: {phrase}\n  {how}\n  with {way:?} on {threads} threads\n  in {scene:?}"));
+        return Err(format!(
+            "formula {number}: {phrase}\n  {how}\n  with {way:?} on {threads} threads\n  in {scene:?}"
+        ));
     }
     Ok(true)
 }
