@@ -12,7 +12,6 @@ mod wide;
 use pixelift_ir::{FrameLayout, Lowered, Module, Optimisation, Optimisations, Target};
 
 pub use code::Code;
-pub use cranelift::compile_for;
 
 /// Why there is no native code; the interpreter can run the formula instead.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -185,7 +185,7 @@ impl Addresses<'_, '_> {
                 put(code, address, Some(kind), false, args[5], args[6])
             }
             Op::Output => self.output(code, inst, args),
- Op::Lead => self.lead(code, inst, args[0]),
+            Op::Lead => self.lead(code, inst, args[0]),
             Op::Call(site) => self.call(code, site, inst, args),
             _ => return None,
         })
@@ -386,14 +386,23 @@ impl Addresses<'_, '_> {
     fn lead(&self, code: &mut Simplifier<'_>, inst: &Inst, column: Value) -> Value {
         let slot = code.setting.slots.len() - 1;
         let (image, zero, slot) = (code.int(slot as i64), code.int(0), &code.setting.slots[slot]);
-        let Some(stride @ 1..=MOST_PERMUTED) = slot.strides[0].map_or(Some(0), |stride| Some(if self.flat.is_some() { 1 } else { stride })) else { return zero };
+        let Some(stride @ 1..=MOST_PERMUTED) =
+            slot.strides[0].map_or(Some(0), |stride| Some(if self.flat.is_some() { 1 } else { stride }))
+        else {
+            return zero;
+        };
         let (row, _, _, offset) = self.locate(code, image, &[zero, inst.args[1], inst.args[2], inst.args[3]]);
-        let (row, along) = (code.with(Op::Shr, row, slot.kind.size().ilog2().into()), code.with(Op::Mul, column, stride as f64));
+        let (row, along) =
+            (code.with(Op::Shr, row, slot.kind.size().ilog2().into()), code.with(Op::Mul, column, stride as f64));
         let first = code.add(row, along);
         let first = code.with(Op::Add, first, offset as f64);
         // Modulo any number of lanes, 11 columns of 3 samples move on by one sample.
         let missing = code.sub(zero, first);
-        let columns = if stride == 3 { code.with(Op::Mul, missing, 11.0) } else { code.with(Op::Shr, missing, stride.ilog2().into()) };
+        let columns = if stride == 3 {
+            code.with(Op::Mul, missing, 11.0)
+        } else {
+            code.with(Op::Shr, missing, stride.ilog2().into())
+        };
         code.with(Op::And, columns, (self.lanes.width - 1) as f64)
     }
 

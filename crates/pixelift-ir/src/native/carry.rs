@@ -87,7 +87,12 @@ fn open(code: &mut Writer<'_>, window: &Window, image: Value, x: Value, ty: Type
 }
 
 /// The distance along `x` of each access to the image, and their windows; if it is certain which accesses meet.
-fn find_windows(module: &Module, body: &Block, knowledge: &Knowledge, image: Value) -> Option<(FxHashMap<Value, i64>, Vec<Window>)> {
+fn find_windows(
+    module: &Module,
+    body: &Block,
+    knowledge: &Knowledge,
+    image: Value,
+) -> Option<(FxHashMap<Value, i64>, Vec<Window>)> {
     let values = &module.values;
     // A coordinate as the axis that it follows, if any, and a constant.
     let split = |value: Value| {
@@ -100,7 +105,8 @@ fn find_windows(module: &Module, body: &Block, knowledge: &Knowledge, image: Val
     };
     let touches = |inst: &Inst| {
         let is_access = matches!(inst.op, Op::Read(_) | Op::Write(_));
-        (is_access && (inst.args[0] == image || values.bits(inst.args[0]).is_none())) || module.site(inst).is_some_and(|site| !site.is_arithmetic())
+        (is_access && (inst.args[0] == image || values.bits(inst.args[0]).is_none()))
+            || module.site(inst).is_some_and(|site| !site.is_arithmetic())
     };
     let (mut distances, mut windows, mut rows) = (FxHashMap::default(), Vec::<Window>::new(), Vec::new());
     for stmt in &body.stmts {
@@ -111,8 +117,11 @@ fn find_windows(module: &Module, body: &Block, knowledge: &Knowledge, image: Val
         if !touches(inst) {
             continue;
         }
-        let is_plain = inst.op == Op::Read(Addressing::Position) || (inst.op == Op::Write(Addressing::Position) && values.truth(inst.args[6]) == Some(true));
-        let (Some(0), distance) = split(*inst.args.get(1).filter(|_| is_plain && inst.args[0] == image)?)? else { return None };
+        let is_plain = inst.op == Op::Read(Addressing::Position)
+            || (inst.op == Op::Write(Addressing::Position) && values.truth(inst.args[6]) == Some(true));
+        let (Some(0), distance) = split(*inst.args.get(1).filter(|_| is_plain && inst.args[0] == image)?)? else {
+            return None;
+        };
         let row: Row = [inst.args[2], inst.args[3], inst.args[4]];
         let parts = [split(row[0])?, split(row[1])?, split(row[2])?];
         distances.insert(inst.result, distance);
@@ -120,7 +129,8 @@ fn find_windows(module: &Module, body: &Block, knowledge: &Knowledge, image: Val
             Some(window) => (window.first, window.last) = (window.first.min(distance), window.last.max(distance)),
             None => {
                 // Rows that are written differently must be different rows, at every pixel.
-                let is_apart = |other: &[(Option<u8>, i64); 3]| other.iter().zip(&parts).any(|(a, b)| a.0 == b.0 && a.1 != b.1);
+                let is_apart =
+                    |other: &[(Option<u8>, i64); 3]| other.iter().zip(&parts).any(|(a, b)| a.0 == b.0 && a.1 != b.1);
                 (rows.iter().all(is_apart) && parts.iter().all(|part| part.0 != Some(0))).then_some(())?;
                 rows.push(parts);
                 windows.push(Window { row, first: distance, last: distance, cells: None });

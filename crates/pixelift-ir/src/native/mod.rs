@@ -243,7 +243,9 @@ impl Plan {
             channels: Channels::Outermost,
             extent: [entries, 1, 1, 1],
             backward: false,
-            overlaps: false, masked: false, aligns: false,
+            overlaps: false,
+            masked: false,
+            aligns: false,
         };
         let code = self.with_setting(|module, setting| {
             setting.coords[0] = (0, entries as i64 - 1);
@@ -258,8 +260,11 @@ impl Plan {
         let usual = self.channels(body);
         let may_be_flat = width > 1 && self.extent[3] > 1 && !self.changes_images(body) && address::may_be_flat(body);
         job.streams = overlaps && self.is_worth_streaming();
-        let [flat, usual] = [Channels::Flat, usual].map(|channels| Loops { overlaps, aligns: job.streams, ..self.loops(channels) });
-        let carries = self.has(Optimisation::Carry) && self.has(Optimisation::Hoist) && matches!(self.schedule, Schedule::Ordered { backward: false, .. });
+        let [flat, usual] =
+            [Channels::Flat, usual].map(|channels| Loops { overlaps, aligns: job.streams, ..self.loops(channels) });
+        let carries = self.has(Optimisation::Carry)
+            && self.has(Optimisation::Hoist)
+            && matches!(self.schedule, Schedule::Ordered { backward: false, .. });
         let most_copies = if self.has(Optimisation::Interleave) { self.copies_that_fit(job.target) } else { 1 };
         let (interior, channel_count) = (self.interior.clone(), self.extent[3]);
         self.with_setting(|module, setting| {
@@ -267,8 +272,8 @@ impl Plan {
                 *coords = (range.start as i64, range.end as i64 - 1);
             }
             let carried = carries.then(|| carry::carry(module, setting, body)).flatten();
- let body = carried.as_ref().unwrap_or(body);
- let mut attempt = |loops: Loops| (wrapped(module, setting, body, loops, width == 1).0, loops.channels);
+            let body = carried.as_ref().unwrap_or(body);
+            let mut attempt = |loops: Loops| (wrapped(module, setting, body, loops, width == 1).0, loops.channels);
             let (block, channels) = attempt(if may_be_flat { flat } else { usual });
             let is_misfit = channels == Channels::Flat && !address::is_flat(module, setting, &block, channel_count);
             let (block, channels) = if is_misfit {
@@ -301,7 +306,12 @@ impl Plan {
     /// Whether the output is too large for the caches, and the formula so cheap that memory is what it waits for.
     fn is_worth_streaming(&self) -> bool {
         let slot = &self.slots[self.slots.len() - 1];
-        let Some(output) = self.signature.output.as_ref().filter(|_| slot.storage == crate::Storage::Output && slot.strides[1].is_some()) else {
+        let Some(output) = self
+            .signature
+            .output
+            .as_ref()
+            .filter(|_| slot.storage == crate::Storage::Output && slot.strides[1].is_some())
+        else {
             return false;
         };
         let bytes =

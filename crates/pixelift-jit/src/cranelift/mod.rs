@@ -6,10 +6,10 @@ mod operations;
 
 use std::sync::OnceLock;
 
+use cranelift_codegen::Context;
 use cranelift_codegen::ir::{AbiParam, Function, LibCall, Signature, UserFuncName, types};
 use cranelift_codegen::isa::{self, CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{Context, control::ControlPlane};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module as _, default_libcall_names};
 use pixelift_ir::{Lowered, Module};
@@ -98,17 +98,6 @@ pub(crate) fn compile(module: &Module, lowered: &Lowered, texts: Option<&mut Tex
         jit.finalize_definitions().map_err(|error| Declined::NoExecutableMemory(error.to_string()))?;
         Ok(jit.get_finalized_function(id))
     })
-}
-
-/// Compiles code for another processor, such as `aarch64-unknown-linux-gnu`, and gives its size in bytes.
-/// Cranelift must have been built with that back end.
-pub fn compile_for(triple: &str, module: &Module, lowered: &Lowered) -> Result<usize, Declined> {
-    let isa = finish_isa(isa::lookup_by_name(triple).map_err(unsupported)?, false)?;
-    let (mut context, _) = translate(module, lowered, &isa)?;
-    let compiled = context
-        .compile(&*isa, &mut ControlPlane::default())
-        .map_err(|error| unsupported(format_args!("{:?}", error.inner)))?;
-    Ok(compiled.code_buffer().len())
 }
 
 /// What Cranelift calls on processors that lack rounding and fused multiply-adds.

@@ -140,3 +140,13 @@ fn check(file: &str) {
 fn gmic_cases_pass_with_the_same_bits_on_every_engine() {
     check("gmic.jsonl");
 }
+
+#[test]
+fn corners_of_gmic_pass_with_the_same_bits_on_every_engine() {
+    check("gmic-corners.jsonl");
+}
+
+#[test]
+fn gnuplot_cases_pass_with_the_same_bits_on_every_engine() {
+    check("gnuplot.jsonl");
+}

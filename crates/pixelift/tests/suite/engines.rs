@@ -14,6 +14,10 @@ impl Way {
         Self { engine: Engine::Interpreter, without: Optimisation::ALL.to_vec() }
     }
 
+    pub fn interpreted() -> Self {
+        Self { engine: Engine::Interpreter, without: Vec::new() }
+    }
+
     pub fn native(without: &[Optimisation]) -> Self {
         Self { engine: Engine::Jit, without: without.to_vec() }
     }
@@ -22,10 +26,7 @@ impl Way {
     pub fn optimised() -> Vec<Self> {
         let narrower =
             [Optimisation::Avx512, Optimisation::WideKernels, Optimisation::Lanes].map(|off| Self::native(&[off]));
-        [Self { engine: Engine::Interpreter, without: Vec::new() }, Self::native(&[])]
-            .into_iter()
-            .chain(narrower)
-            .collect()
+        [Self::interpreted(), Self::native(&[])].into_iter().chain(narrower).collect()
     }
 
     pub fn program(&self, formula: &str, dialect: Dialect) -> Program {

@@ -10,6 +10,7 @@ mod filters;
 mod gnuplot;
 mod host_functions;
 mod language;
+mod optimiser;
 mod regions;
 mod threads;
 mod views;

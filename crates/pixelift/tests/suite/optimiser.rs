@@ -1,0 +1,99 @@
+//! What the optimiser makes of typical formulas, and that each switch changes the code but no result.
+
+use pixelift::{Dialect, Explanation, Image, Optimisation, Sample, Shape};
+
+use crate::engines::Way;
+
+fn image<T: Sample>(shape: Shape) -> Image {
+    Image::from_vec(shape, (0..shape.samples()).map(|n| T::from_f64((n * 7919 % 2551) as f64 / 10.0)).collect())
+        .unwrap()
+}
+
+fn explain(formula: &str, way: &Way, image: &Image) -> Explanation {
+    way.program(formula, Dialect::Gmic).run().input(image).var("gain", 1.5).threads(2).explain().unwrap()
+}
+
+fn fill(formula: &str, way: &Way, image: &Image) -> Image {
+    let program = way.program(formula, Dialect::Gmic);
+    program.run().input(image).var("gain", 1.5).threads(2).fill().unwrap().into_image().unwrap()
+}
+
+#[test]
+fn typical_formulas_have_this_ir() {
+    let formulas = [
+        "255-i",
+        "const boundary=1; j(1)-j(-1)",
+        "begin(K=[1,2,1]); S=0; repeat(3,k,S+=K[k]*i(k,0)); S*gain",
+        "Z=[0,0]; for(n=0,n<99&&cabs(Z)<=2,++n,Z=Z**Z+[x,y]/w); n",
+        ">begin(total=0); total+=i",
+    ];
+    let image = image::<f32>(Shape::new(64, 48, 1));
+    let listings = formulas.map(|formula| format!("{formula}\n{}", explain(formula, &Way::interpreted(), &image).ir()));
+    insta::assert_snapshot!(listings.join("\n"));
+}
+
+#[test]
+fn the_order_of_the_pixels_is_decided_and_blamed() {
+    let formulas = [
+        "j(-1)+i",
+        "j(#0,-1)+i",
+        "j(1)=i; 0",
+        "begin(n=0); i>99?++n; n",
+        "x>3?(a=i); x>3?a:0",
+        "for(k=0,k<5,++k,a=k*i; a>99?break()); a",
+        "begin(T=vector500()); fill(T,k,k*i); T[x]",
+        "begin(T=vector500()); repeat(x+1,k,T[k]=i); T[x]",
+        "begin(n=0); n+=i; merge(n,+); end(n)",
+        "print(i)",
+        "<i+1",
+    ];
+    let image = image::<f32>(Shape::new(900, 700, 1));
+    let orders = formulas.map(|formula| {
+        let summary = explain(formula, &Way::interpreted(), &image).to_string();
+        format!("{formula}\n{}", summary.split("lanes:").next().unwrap())
+    });
+    insta::assert_snapshot!(orders.join("\n"));
+}
+
+#[test]
+fn each_optimisation_changes_the_code_and_no_result() {
+    use Optimisation::*;
+    let (bytes, floats) = (image::<u8>(Shape::new(131, 37, 3)), image::<f32>(Shape::new(131, 37, 3)));
+    let large = image::<f32>(Shape::new(2051, 1031, 3));
+    for &optimisation in Optimisation::ALL {
+        let (formula, image) = match optimisation {
+            Guards => ("x>3?(a=i); x>3?a:0", &floats),
+            Unroll => ("S=0; repeat(5,k,S+=j(k-2)); S", &floats),
+            Flatten => ("i<99?i*2:i/3", &floats),
+            Tables => ("(i/255)^gain*255", &bytes),
+            Narrow => ("med(j(-1),i,j(1))", &floats),
+            Carry => (">e=i-round(i,16); j(1)+=e/2; j(-1,1)+=e/4; j(0,1)+=e/4; i-e", &floats),
+            Stream => ("[B,G,R]*gain", &large),
+            _ => ("(2*j(1)+j(-1,1))/255*sin(y*gain)+sqrt(R*G)+sqrt(R*G)*x", &floats),
+        };
+        let ways = [Way::native(&[]), Way::native(&[optimisation])];
+        let [on, off] = ways.each_ref().map(|way| explain(formula, way, image));
+        let needs = match optimisation {
+            Avx512 => "AVX-512",
+            Fuse | Stream | WideKernels | Interleave => "AVX",
+            _ => "",
+        };
+        if on.to_string().contains(needs) {
+            assert_ne!(mnemonics(&on), mnemonics(&off), "{optimisation:?} does nothing");
+        }
+        let [on, off] = ways.each_ref().map(|way| fill(formula, way, image));
+        assert!(on.as_bytes() == off.as_bytes(), "{optimisation:?} changes the result");
+    }
+}
+
+/// The instructions without their operands, among which are addresses that differ from run to run.
+fn mnemonics(explanation: &Explanation) -> Vec<&str> {
+    explanation.assembly().lines().filter_map(|line| line.split_whitespace().nth(1)).collect()
+}
+
+#[test]
+fn a_guard_that_fails_gives_the_result_of_one_thread() {
+    let (formula, image) = ("x%50==7||x+y==0?(a=i); a+x", image::<f32>(Shape::new(700, 300, 1)));
+    assert!(explain(formula, &Way::native(&[]), &image).to_string().contains("starts again"));
+    assert!(fill(formula, &Way::native(&[]), &image) == fill(formula, &Way::reference(), &image));
+}

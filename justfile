@@ -1,0 +1,25 @@
+# Lists the recipes.
+default:
+    @just --list
+
+# Runs all that CI runs: the formatter, the linters, and the Rust and Python tests.
+check:
+    .ci/run
+
+# Runs the Rust tests.
+test:
+    cargo test
+
+# Rewrites the snapshots of IR and messages, and the generated reference. Read the diff afterwards.
+snapshots:
+    INSTA_UPDATE=always cargo test -p pixelift --test suite
+    cargo run --quiet -- functions --markdown > docs/functions.md
+
+# Compares the engines on many random formulas of each dialect, starting from a seed.
+fuzz programs="100000" seed="1000000":
+    PIXELIFT_PROGRAMS={{programs}} PIXELIFT_SEED={{seed}} cargo test --release -p pixelift --test suite differential -- --nocapture
+
+# Races pixelift against whichever peers are installed; `just bench --help` lists the options.
+bench *options:
+    cargo build --release
+    python3 benches/race --bin target/release/pixelift {{options}}
