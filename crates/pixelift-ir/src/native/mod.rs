@@ -208,9 +208,8 @@ impl Plan {
             self.interior[0].len() >= width
         };
         let interior = has_interior.then(|| self.lower_interior(&mut job, &body, width));
-        let is_windowed = self.signature.images.iter().any(|image| image.strides.is_none());
         let takes_all = |kernel: &Interior<Lowered>| {
-            kernel.step <= self.extent[0] && kernel.overlaps && is_all_interior && !is_windowed
+            kernel.step <= self.extent[0] && kernel.overlaps && is_all_interior && !self.options.is_partial
         };
         let general = (!interior.as_ref().is_some_and(takes_all)).then(|| {
             let channels = if interior.is_some() { Channels::Outermost } else { self.channels(&body) };

@@ -124,9 +124,8 @@ pub(super) fn tabulate(plan: &mut Plan, body: &mut Block, width: usize, layout: 
 /// The source and the cost of each value that a statement of the body itself gives, and the source of each statement.
 fn classify(plan: &Plan, body: &Block) -> (FxHashMap<Value, (Source, u64)>, Vec<Source>) {
     let (module, stored) = (&plan.module, plan.module.stored_by(body));
-    let is_windowed = plan.signature.images.iter().any(|image| image.strides.is_none());
     let own_source = |inst: &Inst| match inst.op {
-        Op::Coord(0) if !is_windowed => Source::Column,
+        Op::Coord(0) if !plan.options.is_partial => Source::Column,
         Op::Coord(_) | Op::Read(_) | Op::Size(_) => Source::More,
         Op::Call(site) if module.sites[site as usize].function.effects != Effects::Pure => Source::More,
         op if module.has_effect(op) || module.loads(inst).any(|location| stored.overlaps(location)) => Source::More,

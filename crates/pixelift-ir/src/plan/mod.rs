@@ -35,6 +35,8 @@ pub struct Options {
     pub in_place: bool,
     /// Whether each tile's values go to a buffer of floats, for the scheduler to reduce or convert.
     pub staged: bool,
+    /// Whether the run covers only a region, of any size, or has only windows of its images.
+    pub is_partial: bool,
 }
 
 /// A formula that is ready for an engine.

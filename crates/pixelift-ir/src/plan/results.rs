@@ -64,8 +64,7 @@ impl Results {
     pub(super) fn new(plan: &Plan) -> Self {
         let (signature, slot) = (&plan.signature, &plan.slots[plan.slots.len() - 1]);
         let ceiling = signature.output.as_ref().and_then(|output| output.ceiling).unwrap_or(f64::INFINITY);
-        // Only the output of a region has rows whose step is left open.
-        let shifted = slot.storage == Storage::Tile || slot.strides[1].is_none();
+        let shifted = slot.storage == Storage::Tile || plan.options.is_partial;
         let is_fill = signature.mode == Mode::Fill;
         Self {
             extent: plan.extent,

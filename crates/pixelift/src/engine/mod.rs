@@ -141,7 +141,8 @@ impl<'a> Job<'a> {
 
     /// What to compile for a goal.
     pub(crate) fn request(&self, goal: &Goal<'_>) -> Result<(Signature, Options), Error> {
-        let mut options = Options { optimisations: self.run.program.0.options.optimisations, ..Options::default() };
+        let (optimisations, is_partial) = (self.run.program.0.options.optimisations, self.is_partial());
+        let mut options = Options { optimisations, is_partial, ..Options::default() };
         let signature = match *goal {
             Goal::Eval => self.signature(Mode::Eval, None),
             Goal::Inspect(position) => {

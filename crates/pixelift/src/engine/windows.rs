@@ -66,7 +66,7 @@ impl Job<'_> {
         self.run.inputs.iter().any(|view| view.window.is_some())
     }
 
-    fn is_partial(&self) -> bool {
+    pub(super) fn is_partial(&self) -> bool {
         self.run.region.is_some() || self.has_windows()
     }
 
