@@ -27,6 +27,10 @@ impl Formula {
         }
         let load = |(index, text): (usize, &Text)| {
             let (bytes, label) = match text {
+                Text::Inline(text) if names_a_file(text.as_ref()) => {
+                    let failure = Failure::usage(format!("{} is a file, not a formula", terminal::name(text.as_ref())));
+                    return Err(failure.with_help("the formula comes before the inputs, or from a file with -f FILE"));
+                }
                 Text::Inline(text) => {
                     (text.as_bytes().into(), (texts.len() > 1).then(|| format!("pass {}", index + 1)))
                 }
@@ -69,17 +73,14 @@ impl Formula {
     pub fn failure(&self, error: pixelift::Error) -> Failure {
         let text = self.program.formula();
         let blamed = error.span().filter(|_| error.kind() == ErrorKind::Formula).map_or("", |span| &text[span]);
-        let help = if blamed.contains(['‘', '’', '“', '”']) && error.help().is_none() {
-            Some("a word processor has curled this quote; type a straight one: '".to_owned())
-        } else if CLOCK_NAMES.contains(&blamed) {
-            Some(format!("`{blamed}` exists for a stream, or with --frames N"))
-        } else if !blamed.is_empty() && self.label.is_none() && text.contains('.') && Path::new(text).is_file() {
-            Some("this is a file's name; the formula comes first, or from a file with -f FILE".to_owned())
-        } else {
-            None
-        };
+        let help = CLOCK_NAMES.contains(&blamed).then(|| format!("`{blamed}` exists for a stream, or with --frames N"));
         self.label.iter().fold(help.iter().fold(error.into(), Failure::with_help), Failure::about)
     }
+}
+
+/// Whether a word ends like a file's name, as hardly a formula does, and is one.
+fn names_a_file(word: &Path) -> bool {
+    word.extension().is_some_and(|end| end.as_bytes().first().is_some_and(u8::is_ascii_alphabetic)) && word.is_file()
 }
 
 /// The bytes of a file, or of standard input for `-`; enough of them to pass the limit on a formula's length.

@@ -31,7 +31,8 @@ Examples:
   pixelift fill '(i7-i3)/(i7+i3)' bands.tif --nodata --channels 1 --type f32 -o ndvi.tif
   pixelift fill '128+127*sin(x/9+time*2*pi)' --size 200x100 --frames 25 -o waves.gif
   pixelift fill -f formula.txt photo.jpg --watch
-  ffmpeg -i in.mp4 -f yuv4mpegpipe - | pixelift fill 'lerp(i,prev_out,0.8)' - -o - | ffmpeg -i - out.mp4";
+  ffmpeg -i in.mp4 -f yuv4mpegpipe - |
+    pixelift fill 'lerp(i,prev_out,0.8)' - -o - | ffmpeg -i - out.mp4";
 
 const EVAL_EXAMPLES: &str = "\
 Examples:

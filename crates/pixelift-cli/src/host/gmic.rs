@@ -24,7 +24,8 @@ pub fn run(pipeline: &str, images: &[Image], cancel: &Cancel) -> Result<Vec<Imag
     if !images.is_empty() {
         command.arg("-input").arg(&list);
     }
-    command.args(["-pixelift_run", "-if", "$!", "-output"]).arg(&list).args(["-fi", "-remove"]);
+    // G'MIC writes the narrowest type that fits, and its versions name floats differently. A last image of 0.5 forces them.
+    command.args(["-pixelift_run", "-input", "1,1,1,1,0.5", "-output"]).arg(&list).arg("-remove");
     let finished = process::run(&mut command, cancel).map_err(|error| match error.kind() {
         io::ErrorKind::NotFound => "`run` needs the program gmic, which is not installed".to_owned(),
         _ => failed(error),
@@ -56,6 +57,7 @@ fn write(path: &Path, images: &[Image]) -> io::Result<()> {
     file.flush()
 }
 
+/// The images of a file, less the last.
 fn read(mut bytes: &[u8]) -> Option<Vec<Image>> {
     fn words(bytes: &mut &[u8]) -> Option<Vec<String>> {
         let mut line = String::new();
@@ -71,5 +73,6 @@ fn read(mut bytes: &[u8]) -> Option<Vec<Image>> {
         let at = |n: usize| n % shape.channels * (planes.len() / shape.channels) + n / shape.channels;
         Image::from_vec(shape, (0..planes.len()).map(|n| sample(planes[at(n)])).collect())
     };
-    (0..count.parse::<usize>().ok().filter(|_| matches!(&kind[..], "float" | "float32"))?).map(image).collect()
+    let count = count.parse::<usize>().ok().filter(|_| matches!(&kind[..], "float" | "float32"))?;
+    (1..count).map(image).collect()
 }

@@ -18,6 +18,8 @@ pub struct Losses {
     tally: Tally,
     /// What the file holds; `None` until a result has been counted.
     holds: Option<Holds>,
+    /// The samples that came out as -1, 0 or 1, or as no-data. They are counted only if no result is large.
+    tiny: u64,
     /// Whether a result in 0..255 is no surprise, as the input's samples were no greater.
     was_dark: bool,
     /// A no-data value that the formula took for a number.
@@ -54,6 +56,9 @@ impl Losses {
         }
         self.tally.merge(&tally);
         let (most, nodata) = (encoding.metadata.full_for(encoding.kind), encoding.metadata.nodata);
+        if tally.rounded > tally.samples / 2 && tally.max.max(-tally.min) < most / 4.0 {
+            self.tiny += samples::count(&filled.image, |value| value.abs() <= 1.0 || Some(value) == encoding.nodata);
+        }
         self.holds =
             Some(Holds { format, least, most, is_scaled_down, nodata, has_nan_as_zero: encoding.nodata.is_none() });
     }
@@ -82,7 +87,9 @@ impl Losses {
         let (Tally { min, max, .. }, Holds { least, most, .. }) = (self.tally, holds);
         let span = format!("{}..{}", rounded(min), rounded(max));
         let floats = if holds.format.holds_floats() { "--type f32" } else { "--type f32 in a .tif" };
-        if self.tally.rounded > 0 && -SMALL <= min && max <= SMALL {
+        // A ratio has a few outliers where its divisor is near 0.
+        let is_mostly_tiny = self.tiny > self.tally.samples / 4 * 3;
+        if self.tally.rounded > 0 && (is_mostly_tiny || (-SMALL <= min && max <= SMALL)) {
             Some(format!(
                 "rounding to whole numbers destroys a result in {span}; scale it up to {most}, or keep it with {floats}"
             ))

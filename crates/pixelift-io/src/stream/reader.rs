@@ -25,7 +25,8 @@ enum Content {
 
 impl Content {
     fn read(mut input: impl Read + Send + 'static, options: &ReadOptions) -> Result<Self> {
-        let start = read_start(&mut input)?;
+        // Raw frames have no signature to wait for.
+        let start = read_start((&mut input).take(if options.raw.is_some() { 1 } else { u64::MAX }))?;
         let format = identify(&start, options)?;
         let whole: Box<dyn Read + Send> = Box::new(Cursor::new(start).chain(input));
         if !format.is_stream() {

@@ -1,0 +1,58 @@
+//! Formula files, printed values, and what a formula may reach.
+
+use crate::{Scratch, is_installed};
+
+#[test]
+fn files_as_editors_save_them() {
+    let here = Scratch::new();
+    let text = "# It's a sum.\r\na = 1;  # one\r\n\r\na + w#0\r\n";
+    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [text.into(), format!("\u{feff}{text}").into_bytes(), text.replace('\n', "").into_bytes(), utf16] {
+        here.write("sum.txt", bytes);
+        assert_eq!(here.ok("pixelift eval -f sum.txt --size 2x1"), "3");
+    }
+    assert_eq!(here.ok("echo 1+2 | pixelift eval -f -"), "3");
+    here.write("bad.txt", "# a note\r\n1+\r\n‘a’");
+    here.fails("pixelift eval -f bad.txt", 1, "line 3, column 1");
+    here.fails("pixelift eval -f fixtures/astronaut.png", 1, "no text");
+}
+
+#[test]
+fn numbers_are_short_and_exact() {
+    let printed = Scratch::new().ok("pixelift eval '[0.1+0.2,1e300,1e-7,1e15,1/0,-1/0,0/0,v]' --var v=-1,2.5");
+    assert_eq!(printed, "0.30000000000000004,1e300,1e-7,1000000000000000,inf,-inf,nan,-1,2.5");
+}
+
+#[test]
+fn a_seed_repeats_on_any_number_of_threads() {
+    let sum = |options| Scratch::new().ok(&format!("pixelift reduce u --size 300x300 --sum {options}"));
+    assert_eq!(sum("--seed 1 --threads 1"), sum("--seed 1 --threads 5"));
+    assert_ne!(sum(""), sum(""));
+}
+
+#[test]
+fn what_a_formula_prints_goes_to_standard_error() {
+    let done = Scratch::new().run(r#"pixelift eval "echo('hello');1""#);
+    assert_eq!((&done.output[..], &done.errors[..]), ("1\n", "hello\n"));
+}
+
+#[test]
+fn the_sandbox_denies_files_and_the_environment() {
+    let here = Scratch::with_ramp();
+    assert_eq!(here.ok(r#"GAIN=4 pixelift eval "[isfile('ramp.png'),\$GAIN]""#), "1,4");
+    assert_eq!(here.ok("GAIN=4 pixelift eval '$GAIN' --sandbox"), "nan");
+    here.fails(r#"pixelift eval "isfile('ramp.png')" --sandbox"#, 1, "--sandbox");
+}
+
+#[test]
+fn run_needs_permission_and_gmic() {
+    let here = Scratch::new();
+    here.ok("pixelift fill x+10*c --size 4,1,1,2 -o in.png");
+    let call = r#"eval "run('mirror x add 1');I(#0,0)" in.png"#;
+    here.fails(&format!("pixelift {call}"), 1, "--allow-run");
+    here.fails(&format!("PATH=/nowhere {} {call} --allow-run", crate::PIXELIFT), 1, "not installed");
+    if is_installed("gmic") {
+        assert_eq!(here.ok(&format!("pixelift {call} --allow-run")), "4,14");
+        here.fails(r#"TMPDIR=$PWD pixelift eval "run('no_such_command')" in.png --allow-run"#, 1, "no_such_command");
+    }
+}
