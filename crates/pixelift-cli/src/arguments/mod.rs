@@ -61,7 +61,10 @@ pub struct Arguments {
     pub command: Command,
 }
 
+// Only the subcommand that is called gets its options built. A doc comment on a struct of options would then replace
+// the subcommand's summary, so those have plain comments.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Evaluate a formula at every pixel, and write the image
     #[command(after_help = FILL_EXAMPLES)]
@@ -89,7 +92,7 @@ pub enum Command {
     Man,
 }
 
-/// Where the formulas come from.
+// Where the formulas come from.
 #[derive(Args)]
 pub struct Formulas {
     /// The formula; left out with -f or -e
@@ -126,7 +129,7 @@ impl Formulas {
     }
 }
 
-/// How formulas run, whatever they run on.
+// How formulas run, whatever they run on.
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct Running {
@@ -162,7 +165,7 @@ pub struct Running {
     pub quiet: bool,
 }
 
-/// What every command on images takes.
+// What every command on images takes.
 #[derive(Args)]
 pub struct Common {
     #[command(flatten)]
@@ -216,7 +219,7 @@ impl Common {
     }
 }
 
-/// The options of the commands that write files.
+// The options of the commands that write files.
 #[derive(Args)]
 #[command(next_help_heading = "Files")]
 pub struct Files {

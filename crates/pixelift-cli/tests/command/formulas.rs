@@ -56,3 +56,18 @@ fn run_needs_permission_and_gmic() {
         here.fails(r#"TMPDIR=$PWD pixelift eval "run('no_such_command')" in.png --allow-run"#, 1, "no_such_command");
     }
 }
+
+#[test]
+fn system_needs_permission_and_gets_no_shell() {
+    let here = Scratch::new();
+    let call = |command| format!(r#"pixelift eval --dialect gnuplot 'system("{command}")'"#);
+    here.fails(&call("echo a"), 1, "--allow-run");
+    assert_eq!(here.ok(&(call("echo $HOME *") + " --allow-run")), "$HOME *");
+    here.fails(&(call("echo a > file") + " --allow-run"), 1, "no shell");
+    here.fails(&(call("sleep 100") + " --allow-run --timeout 0.2"), 1, "timeout");
+}
+
+#[test]
+fn gnuplot_passes_share_their_variables() {
+    assert_eq!(Scratch::new().ok("pixelift eval --dialect gnuplot -e 'a=3 # three' -e 'a/2.'"), "1.5");
+}

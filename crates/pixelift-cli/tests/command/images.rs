@@ -47,12 +47,13 @@ fn the_output_type_follows_the_target_the_option_and_the_format() {
 #[test]
 fn a_copy_keeps_samples_and_metadata() {
     let here = Scratch::new();
-    for name in ["13-bands.tif", "elevation-overviews.tif", "uint32-big.tif", "uint16.fits", "animated.gif", "12-bit.pgm"] {
+    for name in
+        ["13-bands.tif", "elevation-overviews.tif", "uint32-big.tif", "uint16.fits", "animated.gif", "12-bit.pgm"]
+    {
         let source = here.picture(&format!("fixtures/files/{name}"));
         let copy = here.filled(&format!("i $F/{name}"), name.rsplit('.').next().unwrap());
-        let [copy, source] = [copy, source].map(|Picture { image, metadata: m }| {
-            format!("{:?}", (image, m.full, m.nodata, m.geo, m.fits, m.delays))
-        });
+        let [copy, source] = [copy, source]
+            .map(|Picture { image, metadata: m }| format!("{:?}", (image, m.full, m.nodata, m.geo, m.fits, m.delays)));
         assert!(copy == source, "{name}");
     }
     let profile = here.picture("fixtures/files/adobe-rgb.jpg").metadata.icc;
@@ -67,7 +68,10 @@ fn passes_lose_nothing_and_carry_their_changes_on() {
     assert_eq!(first(&here.filled("-e 'i(#0,0,0)=0.25;0' -e 'full*i(#0)' ramp.png ramp.png", "png")), (U8, 64.0));
     here.write("double.txt", "2*i");
     assert_eq!(here.ok("pixelift reduce -e 3 -f double.txt -e i+1 ramp.png --mean"), "7");
-    assert_eq!(here.ok(r#"pixelift eval -e "set('k',0.1);set('a',5)" -e 0 -e "[get('k'),\$k,a]" --var a=1"#), "0.1,0.1,5");
+    assert_eq!(
+        here.ok(r#"pixelift eval -e "set('k',0.1);set('a',5)" -e 0 -e "[get('k'),\$k,a]" --var a=1"#),
+        "0.1,0.1,5"
+    );
 }
 
 #[test]

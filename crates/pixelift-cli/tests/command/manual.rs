@@ -38,7 +38,9 @@ fn matches(wanted: &[&str], printed: &[&str]) -> bool {
 #[test]
 fn every_transcript_prints_what_it_shows() {
     let pages = fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let pages = pages.chain([repository().join("README.md")]).filter(|path| path.is_file() && path.extension().is_some_and(|end| end == "md"));
+    let pages = pages
+        .chain([repository().join("README.md")])
+        .filter(|path| path.is_file() && path.extension().is_some_and(|end| end == "md"));
     let (mut count, mut wrong) = (0, Vec::new());
     for path in pages {
         let (page, here) = (fs::read_to_string(&path).unwrap(), Scratch::new());
@@ -68,6 +70,7 @@ fn help_knows_commands_built_ins_and_topics() {
     for (call, words) in [
         ("help", "Exit status"),
         ("help reduce", "--mean"),
+        ("bench --help", "Time a fill in memory"),
         ("help fill", "Family:"),
         ("help 'cut()'", "cut("),
         ("help optimisations", "lanes"),

@@ -76,7 +76,9 @@ fn watch_follows_edits_survives_errors_and_abandons_old_renders() {
     let mut running = Running::new(&here, "fill -f formula.txt ramp.png --at 0,0 --watch");
     let mut wait_for = running.listener();
     wait_for("result = 1");
-    for (text, words) in [("i+", "error: formula.txt"), ("begin(echo('slow');while(1,0))", "slow"), ("i+2", "result = 2")] {
+    for (text, words) in
+        [("i+", "error: formula.txt"), ("begin(echo('slow');while(1,0))", "slow"), ("i+2", "result = 2")]
+    {
         save(text);
         wait_for(words);
     }

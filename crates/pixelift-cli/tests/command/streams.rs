@@ -33,7 +33,8 @@ fn a_formula_sees_the_time_and_the_frames_before() {
 #[test]
 fn a_frame_leaves_before_the_next_comes() {
     let here = Scratch::new();
-    let mut child = here.shell("pixelift fill i+1 - -o -").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        here.shell("pixelift fill i+1 - -o -").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let (mut input, mut output) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
     for (level, skipped) in [(1, 0), (2, HEADER.len()), (3, HEADER.len())] {
         input.write_all(&video(&[level])[skipped..]).unwrap();
