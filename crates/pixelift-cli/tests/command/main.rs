@@ -7,6 +7,7 @@ mod images;
 mod manual;
 mod stopping;
 mod streams;
+mod using;
 mod warnings;
 
 use std::path::{Path, PathBuf};

@@ -16,7 +16,8 @@ fn agree(wanted: &str, printed: &str) -> bool {
 
 #[test]
 fn the_cases_recorded_from_gnuplot_pass() {
-    let (here, lines) = (Scratch::new(), std::fs::read_to_string(repository().join("fixtures/conformance/gnuplot.jsonl")));
+    let (here, lines) =
+        (Scratch::new(), std::fs::read_to_string(repository().join("fixtures/conformance/gnuplot.jsonl")));
     let cases = lines.as_ref().unwrap().lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
     let cases: Vec<Value> = cases.filter(|case| case["mode"] == "using").collect();
     assert!(!cases.is_empty());
@@ -36,7 +37,10 @@ fn the_cases_recorded_from_gnuplot_pass() {
 #[test]
 fn rows_come_from_pipes_and_arrays() {
     let here = Scratch::new();
-    assert_eq!(here.ok("printf '1;2,5\\n2;4\\n' | pixelift using '1:($2*k)' - --decimal-comma --var k=2"), "1.0\t5.0\n2.0\t8.0");
+    assert_eq!(
+        here.ok("printf '1;2,5\\n2;4\\n' | pixelift using '1:($2*k)' - --decimal-comma --var k=2"),
+        "1.0\t5.0\n2.0\t8.0"
+    );
     assert_eq!(here.ok("yes '1 2' | pixelift using '0:2' - | head -n 2"), "0.0\t2.0\n1.0\t2.0");
     assert_eq!(here.ok("pixelift fill x+10*y --size 3x2 -o a.npy; pixelift using 1:3 a.npy"), "0.0\t2.0\n10.0\t12.0");
 }
