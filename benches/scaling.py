@@ -100,7 +100,7 @@ def pixels(pixelift: Pixelift) -> Iterator[Finding]:
 
 def memory(pixelift: Pixelift) -> Iterator[Finding]:
     """A fill's input plus output, and its peak memory; the ratio leaves out 50 MB for the program."""
-    for name, kind in (("invert", "f32"), ("sobel", "f32"), ("swirl", "f32"), ("sobel", "u8")):
+    for name, kind in (("invert", "f32"), ("sobel", "f32"), ("swirl", "f32"), ("median3", "u8")):
         source, output = pixelift.image(6325, 6325, kind), pixelift.folder / "output.npy"
         peak = pixelift.peak_megabytes("fill", "-e", WORKLOADS[name]["formula"], source, "--type", kind, "-o", output)
         files = (source.stat().st_size + output.stat().st_size) / 1e6

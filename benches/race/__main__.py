@@ -53,6 +53,7 @@ def installed_peers(options: argparse.Namespace) -> list[str]:
     """The peers that are asked for, or that a bar needs, less those that this machine lacks."""
     asked = {*options.peers, *(each.peer for each in options.min_vs)}
     asked |= set(report.RIVALS) if "best" in asked else set()
+    asked -= {"copy"} if options.check else set()  # it makes no image to check
     lacks = {peer: missing(peer) for peer in PEERS if peer in asked}
     for peer, lack in lacks.items():
         if lack:

@@ -21,7 +21,7 @@ NAMES = {
 }
 # Mid-tones, with a contrast of about 4 against both white and near-black, as the chart has no background.
 INK, WIN, LOSS = "#737b85", "#2f7fd9", "#d1571b"
-WIDTH, LEFT, RIGHT, TOP, ROW = 760, 150, 700, 64, 24
+WIDTH, LEFT, RIGHT, TOP, ROW = 760, 164, 700, 64, 24
 
 
 def table(results: Results, speedups: dict[str, Speedup], versus: str) -> str:

@@ -45,12 +45,16 @@ INLINE void cubic_weights(double *k, double t) {
   k[3] = 0.5 * t * t * (t - 1);
 }
 INLINE float cubic_at(const float *plane, long x, long y, const double *kx, const double *ky, long w, long h, int border) {
-  double column[4] = {0};
+  typedef float floats __attribute__((vector_size(16)));
+  typedef double doubles __attribute__((vector_size(32)));
+  doubles column = {0};
 #pragma GCC unroll 4
   for (int q = 0; q < 4; q++) {
     const float *row = plane + (border ? clampi(y + q - 1, h) : y + q - 1) * w;
-#pragma omp simd
-    for (int p = 0; p < 4; p++) column[p] += ky[q] * row[border ? clampi(x + p - 1, w) : x + p - 1];
+    floats taps;
+    if (border) taps = (floats){row[clampi(x - 1, w)], row[x], row[clampi(x + 1, w)], row[clampi(x + 2, w)]};
+    else memcpy(&taps, row + x - 1, sizeof taps);
+    column += ky[q] * (doubles){taps[0], taps[1], taps[2], taps[3]};
   }
   return (kx[0] * column[0] + kx[1] * column[1]) + (kx[2] * column[2] + kx[3] * column[3]);
 }
@@ -71,23 +75,27 @@ KERNEL(lens, float) {
     }
 }
 
-/* The product fits 32 bits for images of up to 80,000 pixels a side. */
+/* The product fits 32 bits for images of up to 60,000 pixels a side. */
 INLINE int scramble(unsigned v) { return (34 * v + 1) * v % 289; }
+INLINE float clouds_at(double X, double Y) {
+  double total = 0, amplitude = 0.5;
+#pragma GCC unroll 5
+  for (int octave = 0; octave < 5; octave++) {
+    int cx = X, cy = Y, left = scramble(cx) + cy, right = scramble(cx + 1) + cy;
+    double across = ease(X - cx), top = lerp(scramble(left), scramble(right), across);
+    total += amplitude * lerp(top, lerp(scramble(left + 1), scramble(right + 1), across), ease(Y - cy));
+    amplitude /= 2, X = 2 * X + 17, Y = 2 * Y + 5;
+  }
+  return total * (255.0 / 289);
+}
+/* Not inlined: where gcc knows that a row starts at 0, it folds the first pixel and leaves the loop scalar. */
+static __attribute__((noipa)) void clouds_row(float *restrict row, int from, int to, int y) {
+#pragma omp simd
+  for (int x = from; x < to; x++) row[x] = clouds_at(x / 128.0, y / 128.0);
+}
 KERNEL(clouds, float) {
 #pragma omp parallel for
-  for (int y = 0; y < h; y++)
-#pragma omp simd
-    for (int x = 0; x < (int)w; x++) {
-      double total = 0, amplitude = 0.5, X = x / 128.0, Y = y / 128.0;
-#pragma GCC unroll 5
-      for (int octave = 0; octave < 5; octave++) {
-        int cx = X, cy = Y, left = scramble(cx) + cy, right = scramble(cx + 1) + cy;
-        double across = ease(X - cx), top = lerp(scramble(left), scramble(right), across);
-        total += amplitude * lerp(top, lerp(scramble(left + 1), scramble(right + 1), across), ease(Y - cy));
-        amplitude /= 2, X = 2 * X + 17, Y = 2 * Y + 5;
-      }
-      out[y * w + x] = total * (255.0 / 289);
-    }
+  for (int y = 0; y < h; y++) clouds_row(out + y * w, 0, w, y);
 }
 
 INLINE float heat3d_at(const float **r, const float *front, const float *back, long x, long w, int border) {
