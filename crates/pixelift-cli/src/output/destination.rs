@@ -103,7 +103,13 @@ impl Destination {
     pub fn check_access(&self) -> Result {
         let is_pipe =
             self.is_standard_output() || self.path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
-        if is_pipe { Ok(()) } else { self.numbered(0).as_ref().unwrap_or(self).open().map(drop) }
+        let first = self.numbered(0).unwrap_or_else(|| self.clone());
+        if is_pipe || first.missing_folder().is_some() { Ok(()) } else { first.open().map(drop) }
+    }
+
+    /// The folder to create: only a name that a pattern made gets one.
+    fn missing_folder(&self) -> Option<&Path> {
+        self.path.parent().filter(|folder| self.path != self.template && !Path::new(".").join(folder).exists())
     }
 
     /// Fails if the format cannot hold an image of this shape.
@@ -111,13 +117,13 @@ impl Destination {
         Ok(self.format.check_shape(shape).map_err(|cause| Error::writing(self.name(), cause))?)
     }
 
-    /// Starts to write. The folders of a name that a pattern made are created.
+    /// Starts to write.
     pub fn open(&self) -> Result<Staged> {
         let failed = |error| Error::writing(self.name(), error);
         if self.is_standard_output() {
             return Ok(Staged::Pipe(BufWriter::new(terminal::unbuffered(io::stdout()).map_err(failed)?)));
         }
-        if let Some(folder) = self.path.parent().filter(|_| self.path != self.template) {
+        if let Some(folder) = self.missing_folder() {
             std::fs::create_dir_all(folder).map_err(failed)?;
         }
         stop::arm();

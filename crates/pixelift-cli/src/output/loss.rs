@@ -18,7 +18,8 @@ pub struct Losses {
     tally: Tally,
     /// What the file holds; `None` until a result has been counted.
     holds: Option<Holds>,
-    /// The samples that came out as -1, 0 or 1, or as no-data. They are counted only if no result is large.
+    /// The samples that came out as -1, 0 or 1, or as no-data. They are counted only if no result is large, or if the
+    /// input is of floats, whose highlights may be.
     tiny: u64,
     /// Whether a result in 0..255 is no surprise, as the input's samples were no greater.
     was_dark: bool,
@@ -56,7 +57,8 @@ impl Losses {
         }
         self.tally.merge(&tally);
         let (most, nodata) = (encoding.metadata.full_for(encoding.kind), encoding.metadata.nodata);
-        if tally.rounded > tally.samples / 2 && tally.max.max(-tally.min) < most / 4.0 {
+        let is_faint = tally.max.max(-tally.min) < most / 4.0 || (original.is_file && original.full() == 1.0);
+        if tally.rounded > tally.samples / 2 && is_faint {
             self.tiny += samples::count(&filled.image, |value| value.abs() <= 1.0 || Some(value) == encoding.nodata);
         }
         self.holds =

@@ -40,6 +40,14 @@ fn a_bad_file_is_reported_and_skipped() {
 }
 
 #[test]
+fn a_bad_formula_is_shown_once_and_makes_no_folder() {
+    let here = with_three();
+    let done = here.run("pixelift fill 'sinn(i)' -o 'new/{stem}.tif' --each *.png");
+    assert_eq!((done.status, done.errors.matches("^^^^").count()), (Some(1), 1));
+    assert_eq!(here.files(), ["1.png", "2.png", "3.png", "fixtures"]);
+}
+
+#[test]
 fn a_warning_names_its_file() {
     let errors = with_three().run("pixelift fill 10*i -o '{stem}.tif' --each *.png").errors;
     assert!(errors.starts_with("warning: 3.png: 100% of") && errors.lines().count() == 1, "{errors}");

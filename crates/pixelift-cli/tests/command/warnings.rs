@@ -6,10 +6,12 @@ use crate::Scratch;
 fn each_loss_is_one_line_that_quiet_silences() {
     let here = Scratch::with_ramp();
     here.ok("pixelift fill 1000*x --size 16x4 --type u16 -o deep.png; pixelift fill 9 --size 8x4 -o small.png");
+    here.ok("pixelift fill x/w --size 16x4 -o float.tif");
     for (call, words) in [
         ("2*i ramp.png -o out.png", "50% of the samples were clipped to 0..255"),
         ("i/120-1 ramp.png -o out.tif", "destroys a result in -1..1; scale it up to 255, or keep it with --type f32"),
         ("'(i7-i3)/(i7+i3)' $F/13-bands.tif --nodata --channels 1 -o out.tif", "destroys"),
+        ("'x+y?i:200' float.tif -o out.png", "destroys"),
         ("i ramp.png --type u16 -o out.png", "will look black"),
         ("255*x/w deep.png -o out.jpg", "will look black"),
         ("'[i,9,9]' ramp.png -o out.png", "--channels auto"),
