@@ -23,3 +23,8 @@ fuzz programs="100000" seed="1000000":
 bench *options:
     cargo build --release
     python3 benches/race --bin target/release/pixelift {{options}}
+
+# Makes the pictures of docs/gallery.md again.
+gallery:
+    cargo build --release
+    tools/gallery.sh target/release/pixelift

@@ -125,6 +125,7 @@ impl<'a> Builder<'a> {
             order: Order::Any,
             critical: None,
             warnings: Vec::new(),
+            stop: std::sync::Weak::new(),
         };
         Self {
             context,

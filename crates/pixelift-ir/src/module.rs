@@ -1,8 +1,8 @@
 //! A whole formula in IR: its sections, and the arrays, calls and inputs that they share.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-use pixelift_runtime::{Effects, Function};
+use pixelift_runtime::{Effects, Function, Stop};
 use rustc_hash::FxHashMap;
 
 use crate::{Block, Input, Inst, Op, Span, Type, Values, Warning};
@@ -190,6 +190,8 @@ pub struct Module {
     pub critical: Option<Span>,
     /// Remarks on the formula.
     pub warnings: Vec<Warning>,
+    /// While this is raised, passes give up and leave no code, so their result must then be dropped.
+    pub stop: Weak<Stop>,
 }
 
 impl Module {

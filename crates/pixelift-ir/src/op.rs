@@ -41,6 +41,13 @@ pub enum Spread {
     },
     /// Each at its own index.
     Scattered,
+    /// For a read of singles by the wide kernels: whole pixels, each at its own index and in 128 bits of the result.
+    Pixels {
+        /// Whether they are those of the second half of the lanes.
+        second: bool,
+        /// The samples in each; at most 4.
+        channels: u8,
+    },
 }
 
 /// A raw access at `base + (index + offset) * size`.
@@ -183,7 +190,7 @@ pub enum Op {
     /// `image, dx, y, z, c, index`: once a row, before its pixels, sets an element of an array to the sample that is
     /// `dx` from the first of them.
     Primed(Array),
-    /// `x, y, z, c`: how many columns further on, fewer than a vector has, the output's vectors become aligned.
+    /// `x, y, z, c`: how many columns further on, fewer than a step, the output's vectors become aligned.
     Lead,
     /// The number of pixels that a kernel computes at once.
     Step,
@@ -192,10 +199,12 @@ pub enum Op {
     Frame,
     /// The address of the descriptions of the images.
     Images,
-    /// `base, index`: reads memory, and converts to the result's type.
+    /// `base, index`: reads memory, and converts to the result's type. Singles that are read as an `Int` fill a whole
+    /// register as they are, for `Pick`.
     Fetch(Memory),
     /// `base, index, value, mask`: if the mask holds, converts as `Write` does and writes memory.
-    /// With lanes, only a scattered access has a mask other than true.
+    /// With lanes, only a scattered access has a mask other than true, and a run of singles that fills half a
+    /// register may have the next as a fifth operand.
     Put(Memory),
     /// Runs one of the kernel's calls, whose arguments and results are in the frame.
     Invoke(u32),
@@ -211,6 +220,9 @@ pub enum Op {
     Any,
     /// The opposite of `Any`.
     NoLane,
+    /// `a, b`: as `Permute`, but of the 32-bit words of two whole registers, whatever their types. Only the wide
+    /// kernels have it.
+    Pick(u32),
     /// `a, b`: lanes of the two, picked by one of the kernel's patterns; those of `b` count on from those of `a`.
     Permute(u32),
 }

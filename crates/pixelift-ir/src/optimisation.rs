@@ -42,6 +42,7 @@ optimisations! {
     Carry "carry" "Keeps the samples that an ordered formula passes along a row in registers.";
     Lanes "lanes" "Computes several pixels at once in vector registers.";
     Interleave "interleave" "Works on several vectors at once, to hide latency.";
+    Rows "rows" "Computes several rows at once, so that they share their reads.";
     Stream "stream" "Writes large outputs past the caches.";
     WideKernels "wide-kernels" "Uses AVX2 or AVX-512 for the lanes, where Cranelift stops at 128 bits.";
     Avx512 "avx512" "Lets the wide kernels use AVX-512 and not only AVX2.";

@@ -58,6 +58,7 @@ impl<W: Write> Printer<'_, W> {
                 Spread::Run { stream: false, .. } => ".run",
                 Spread::Run { stream: true, .. } => ".stream",
                 Spread::Scattered => ".scattered",
+                Spread::Pixels { .. } => ".pixels",
             };
             format!("{verb}{spread}.{kind}[{:+}]", memory.offset)
         };

@@ -125,7 +125,7 @@ impl Verifier<'_> {
             Op::Call(_) => args.iter().all(|&arg| arg == F64 || arg == Int),
             Op::Fail(_) => args[..] == [Mask],
             Op::Fetch(_) => args[..] == [Int, Int],
-            Op::Put(_) => matches!(args[..], [Int, Int, _, Mask]),
+            Op::Put(_) => matches!(args[..], [Int, Int, _, Mask] | [Int, Int, F32, Mask, F32]),
             _ => true,
         }
     }

@@ -15,3 +15,18 @@ pub(crate) fn accelerated<R>(work: impl FnOnce() -> R) -> R {
     }
     work()
 }
+
+/// As [`accelerated`], but with AVX-512 if there is that.
+#[inline(always)]
+pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
+        #[target_feature(enable = "avx512f,avx512dq")]
+        fn extended<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the processor has both features, and with them those that they imply.
+        return unsafe { extended(work) };
+    }
+    accelerated(work)
+}

@@ -59,9 +59,8 @@ unsafe fn one_by_one<S: Copy + Into<usize>, T: Copy>(table: &[T], from: *const S
     // SAFETY: the caller vouches for the samples.
     unsafe {
         for start in (0..whole).step_by(8) {
-            to.add(start)
-                .cast::<[T; 8]>()
-                .write(from.add(start).cast::<[S; 8]>().read().map(|sample| table[sample.into()]));
+            // Plain stores would be packed into a vector first, which is slower.
+            (start..start + 8).for_each(|index| to.add(index).write_volatile(table[from.add(index).read().into()]));
         }
         (whole..len).for_each(|index| to.add(index).write(table[from.add(index).read().into()]));
     }

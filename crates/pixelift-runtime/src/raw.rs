@@ -205,6 +205,15 @@ impl<'a> Pixels<'a> {
         });
     }
 
+    /// All samples, if they are of type `T`, lie without gaps and are only read.
+    pub(crate) fn dense<T: Sample>(&self) -> Option<&[T]> {
+        let is_dense = !self.writable
+            && T::TYPE == self.raw.kind
+            && (self.raw.is(Layout::Interleaved) || self.raw.is(Layout::Planar));
+        // SAFETY: these are the image's samples, which are aligned and do not change.
+        is_dense.then(|| unsafe { std::slice::from_raw_parts(self.raw.start.cast(), self.shape().samples()) })
+    }
+
     /// Replaces `samples` by all of the image's, in the order that is quickest to read. Panics if `T` is not their type.
     pub fn read_unordered<T: Sample>(&self, samples: &mut Vec<T>) {
         assert_eq!(T::TYPE, self.raw.kind);

@@ -130,8 +130,10 @@ impl Lines<'_> {
                     Backend::Avx2 => "with AVX2",
                     Backend::Avx512 => "with AVX-512",
                 };
-                let (vectors, floats) =
-                    (counted(lanes.copies, "vector"), if lanes.is_narrow { "singles" } else { "doubles" });
+                let (vectors, floats) = (
+                    counted(lanes.copies, "vector"),
+                    ["16-bit integers", "singles", "doubles"][lanes.bits.ilog2() as usize - 4],
+                );
                 format!(
                     "{} lanes at once, in {vectors} of {} {floats}; native code {maker}",
                     lanes.total(),

@@ -334,15 +334,60 @@ impl Addresses<'_, '_> {
             self.interleaved(code, inst.args[0], &inst.args[1..], slot.shape.map(|shape| shape.channels))
         else {
             let address = self.pixel(code, inst.args[0], &inst.args[1..]);
-            return fetch(code, address, kind, fixed, ty);
+            return self
+                .read_pixels(code, address, args, fixed, ty)
+                .unwrap_or_else(|| fetch(code, address, kind, fixed, ty));
         };
         let width = self.lanes.width;
+        if self.picks_singles(slot) {
+            // Two registers, which may overlap, hold all channels of all lanes.
+            let second = (count - 2) * width;
+            let parts = [0, second].map(|start| {
+                fetch(code, Address { offset: address.offset + start as i64, ..address }, kind, fixed, Type::Int)
+            });
+            let samples = (0..width).map(|lane| lane * count + channel);
+            let pattern = self
+                .pattern(samples.map(|sample| if sample < 2 * width { sample } else { sample - second + 2 * width }));
+            let single = code.emit(Op::Pick(pattern), &parts, Type::F32);
+            return code.convert(single, ty);
+        }
         let runs: Vec<Value> = (0..count)
             .map(|run| {
                 fetch(code, Address { offset: address.offset + (run * width) as i64, ..address }, kind, fixed, ty)
             })
             .collect();
         self.shuffle(code, &runs, |lane| ((lane * count + channel) / width, (lane * count + channel) % width))
+    }
+
+    /// Reads scattered pixels of singles whole, so that their channels share the reads.
+    fn read_pixels(
+        &mut self,
+        code: &mut Simplifier<'_>,
+        address: Address,
+        args: &[Value],
+        fixed: bool,
+        ty: Type,
+    ) -> Option<Value> {
+        let [slot] = code.slots(args[0]) else { return None };
+        let channels =
+            slot.shape.map(|shape| shape.channels as isize).filter(|&channels| slot.interleaved() == Some(channels))?;
+        let is_wanted =
+            address.spread == Spread::Scattered && self.job.target.vector_bytes > 16 && slot.kind == SampleType::F32;
+        let channel =
+            code.values().integer(args[4]).filter(|_| is_wanted && (2..=MOST_PERMUTED).contains(&channels))?;
+        let halves = [false, true].map(|second| {
+            let spread = Spread::Pixels { second, channels: channels as u8 };
+            fetch(
+                code,
+                Address { offset: address.offset - channel, spread, ..address },
+                Some(slot.kind),
+                fixed,
+                Type::Int,
+            )
+        });
+        let pattern = self.pattern((0..self.lanes.width).map(|lane| 4 * lane + channel as usize));
+        let single = code.emit(Op::Pick(pattern), &halves, Type::F32);
+        Some(code.convert(single, ty))
     }
 
     fn output(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Value {
@@ -354,9 +399,11 @@ impl Addresses<'_, '_> {
         };
         let width = self.lanes.width;
         if let Some((address, count, 0)) = self.interleaved(code, image, &inst.args[..4], Some(values.len())) {
+            let picks = self.picks_singles(&code.setting.slots[slot]) && count > 2 && code.ty(values[0]) == Type::F32;
             for run in 0..count {
+                let source = |lane| ((run * width + lane) % count, (run * width + lane) / count);
                 let value =
-                    self.shuffle(code, values, |lane| ((run * width + lane) % count, (run * width + lane) / count));
+                    if picks { self.pick_from_pairs(code, values, source) } else { self.shuffle(code, values, source) };
                 put(
                     code,
                     streaming(Address { offset: address.offset + (run * width) as i64, ..address }, self.job.streams),
@@ -396,14 +443,46 @@ impl Addresses<'_, '_> {
             (code.with(Op::Shr, row, slot.kind.size().ilog2().into()), code.with(Op::Mul, column, stride as f64));
         let first = code.add(row, along);
         let first = code.with(Op::Add, first, offset as f64);
-        // Modulo any number of lanes, 11 columns of 3 samples move on by one sample.
+        // Modulo the length of a cache line, 43 columns of 3 samples move on by one sample.
         let missing = code.sub(zero, first);
         let columns = if stride == 3 {
-            code.with(Op::Mul, missing, 11.0)
+            code.with(Op::Mul, missing, 43.0)
         } else {
             code.with(Op::Shr, missing, stride.ilog2().into())
         };
-        code.with(Op::And, columns, (self.lanes.width - 1) as f64)
+        code.with(Op::And, columns, ((1 << self.lanes.total().min(32).ilog2()).min(64 / slot.kind.size()) - 1) as f64)
+    }
+
+    /// The number of a pattern for `Permute` or `Pick`.
+    fn pattern(&mut self, positions: impl Iterator<Item = usize>) -> u32 {
+        let pattern: Vec<u8> = positions.map(|position| position as u8).collect();
+        let index = self.patterns.iter().position(|other| *other == pattern).unwrap_or_else(|| {
+            self.patterns.push(pattern);
+            self.patterns.len() - 1
+        });
+        index as u32
+    }
+
+    /// Whether the channels of an image are best sorted while two vectors of singles share each register.
+    fn picks_singles(&self, slot: &Slot) -> bool {
+        self.job.target.is_complete && !self.lanes.is_narrow() && slot.kind == SampleType::F32
+    }
+
+    /// As `shuffle`, for three or four vectors of singles, in fewer steps.
+    fn pick_from_pairs(
+        &mut self,
+        code: &mut Simplifier<'_>,
+        sources: &[Value],
+        pick: impl Fn(usize) -> (usize, usize),
+    ) -> Value {
+        let width = self.lanes.width;
+        let joined = self.pattern((0..width).chain(2 * width..3 * width));
+        let pairs: Vec<Value> = sources
+            .chunks(2)
+            .map(|pair| if pair.len() == 2 { code.emit(Op::Pick(joined), pair, Type::Int) } else { pair[0] })
+            .collect();
+        let pattern = self.pattern((0..width).map(pick).map(|(source, lane)| source * width + lane));
+        code.emit(Op::Pick(pattern), &pairs, Type::F32)
     }
 
     /// The vector whose every lane is that lane of that source which `pick` names.
@@ -424,12 +503,8 @@ impl Addresses<'_, '_> {
                 (from, position) if round == 0 && from == used[0] => position,
                 _ => lane,
             };
-            let pattern: Vec<u8> = (0..width).map(|lane| lane_from(lane) as u8).collect();
-            let index = self.patterns.iter().position(|other| *other == pattern).unwrap_or_else(|| {
-                self.patterns.push(pattern);
-                self.patterns.len() - 1
-            });
-            value = code.emit(Op::Permute(index as u32), &[value, sources[source]], code.ty(value));
+            let pattern = self.pattern((0..width).map(lane_from));
+            value = code.emit(Op::Permute(pattern), &[value, sources[source]], code.ty(value));
         }
         value
     }

@@ -48,7 +48,9 @@ pub(super) fn carry(module: &mut Module, setting: &Setting<'_>, body: &Block) ->
         if let Op::Write(_) = inst.op {
             let stored = code.convert(inst.args[5], ty);
             code.set(cells, cell, stored);
-            code.stmts.push(stmt);
+            let mut write = inst.clone();
+            write.args[5] = stored;
+            code.stmts.push(Stmt::Inst(write));
         } else {
             let value = code.get(cells, cell);
             code.convert(value, code.ty(inst.result));

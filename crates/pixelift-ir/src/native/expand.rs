@@ -3,6 +3,7 @@
 use pixelift_runtime::Function;
 
 use super::maths::{Expander, Tables, call};
+use super::narrow::in_singles;
 use super::{Lanes, Target};
 use crate::evaluate::FARTHEST;
 use crate::facts::Fact;
@@ -21,7 +22,7 @@ pub(super) fn expand(
     lanes: Lanes,
 ) -> Knowledge {
     let expansions = if target.has_fma && block.has_loop() { MOST_EXPANDED } else { 0 };
-    let fuses = target.has_fma && setting.optimisations.has(Optimisation::Fuse);
+    let fuses = target.has_fma && lanes.bits > 16 && setting.optimisations.has(Optimisation::Fuse);
     let mut pass = Expansion { tables: Tables::default(), expansions, fuses, lanes };
     rewrite_with(module, setting, block, &mut |code, inst, args| {
         let ty = code.ty(inst.result);
@@ -56,6 +57,10 @@ impl Expansion {
             }
             (Op::Math(function), _) => {
                 call(code, Function::scalar("maths", move |args| function.eval(args[0], args[1])), &[a, b], ty)
+            }
+            // One sample at a time, it is latency that counts, and a comparison need not wait for a conversion.
+            (_, Type::Mask) if op.is_comparison() && self.lanes.width == 1 && code.has(Optimisation::Narrow) => {
+                return in_singles(code, op, args, ty);
             }
             (Op::Round, _) => round(code, a),
             (Op::Modulo, _) => self.modulo(code, a, b),

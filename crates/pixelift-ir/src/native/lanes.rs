@@ -53,7 +53,7 @@ pub(super) fn widen(module: &mut Module, kernel: &mut Lowered, target: Target) -
     block.walk(&mut |stmt| {
         fits &= stmt.results().iter().all(|&result| !(wide.has(result) && values.ty(result) == Type::Int))
     });
-    if kernel.lanes.is_narrow && !fits {
+    if kernel.lanes.is_narrow() && !fits {
         return None;
     }
 
@@ -70,6 +70,9 @@ pub(super) fn widen(module: &mut Module, kernel: &mut Lowered, target: Target) -
     };
     pass.stmts(&block.stmts, &None);
     kernel.block = Block::of(pass.code.stmts);
+    if target.vector_bytes > 16 && !kernel.lanes.is_narrow() {
+        super::pairs::pair_stores(&module.values, &mut kernel.block, kernel.lanes.width);
+    }
     sweep(module, &mut kernel.block);
     crate::verify::debug_check(module, &kernel.block);
     Some(())
@@ -380,7 +383,7 @@ impl Widening<'_> {
         emit: impl FnOnce(&mut Self, Memory, [Value; 2]) -> T,
     ) -> T {
         let base = self.scalar(inst.args[0]);
-        let index = if memory.spread == Spread::Scattered {
+        let index = if matches!(memory.spread, Spread::Scattered | Spread::Pixels { .. }) {
             self.vector(inst.args[1], copy)
         } else {
             self.scalar(inst.args[1])

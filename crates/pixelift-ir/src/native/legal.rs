@@ -34,12 +34,12 @@ impl Vectors<'_> {
         let (a, b) = (*args.first()?, args[args.len().min(2) - 1]);
         Some(match (op, self.ty(b)) {
             // Masks have the width of a double, so singles are compared and picked as doubles.
-            (Op::Select, Type::F32) if !self.lanes.is_narrow => {
+            (Op::Select, Type::F32) if !self.lanes.is_narrow() => {
                 let [then, other] = [b, args[2]].map(|arm| self.convert(arm, Type::F64));
                 let picked = self.select(a, then, other);
                 self.convert(picked, ty)
             }
-            (_, Type::F32) if op.is_comparison() && !self.lanes.is_narrow => {
+            (_, Type::F32) if op.is_comparison() && !self.lanes.is_narrow() => {
                 let doubles = [a, b].map(|operand| self.convert(operand, Type::F64));
                 self.emit(op, &doubles, ty)
             }

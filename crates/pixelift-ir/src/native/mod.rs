@@ -10,6 +10,7 @@ mod lanes;
 mod legal;
 mod maths;
 mod narrow;
+mod pairs;
 mod pressure;
 mod tables;
 
@@ -35,6 +36,9 @@ const LANE_MEMORY: usize = 256 << 10;
 /// The fewest samples for which the interior gets a kernel of its own.
 const WORTH_AN_INTERIOR: usize = 256;
 
+/// The most statements in a body that is compiled twice.
+const MOST_FOR_TWO_KERNELS: usize = 100_000;
+
 /// What a back end can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Target {
@@ -55,13 +59,19 @@ pub struct Lanes {
     pub width: usize,
     /// Vectors that are worked on side by side.
     pub copies: usize,
-    /// Whether lanes are 32 bits wide and not 64. All vectors are then `F32` or masks.
-    pub is_narrow: bool,
+    /// The bits in a lane. With fewer than 64 all vectors are `F32` or masks, and with 16 each `F32` is a whole number,
+    /// which a back end holds as a signed integer.
+    pub bits: usize,
 }
 
 impl Lanes {
     /// One sample at a time.
-    pub const ONE: Self = Self { width: 1, copies: 1, is_narrow: false };
+    pub const ONE: Self = Self { width: 1, copies: 1, bits: 64 };
+
+    /// Whether lanes have fewer than 64 bits.
+    pub fn is_narrow(self) -> bool {
+        self.bits < 64
+    }
 
     /// All lanes together.
     pub fn total(self) -> usize {
@@ -112,6 +122,8 @@ pub struct Interior<C> {
     pub step: usize,
     /// Whether it can take any number from there on, and not only multiples.
     pub overlaps: bool,
+    /// The fewest rows that it can take.
+    pub rows: usize,
 }
 
 /// The body of a plan as native kernels, of which `C` is the code.
@@ -134,8 +146,8 @@ impl<C> Kernels<C> {
             Ok(Table { code: map("tables", code)?, entries, values, by_column })
         });
         let tables = tables.collect::<Result<_, E>>()?;
-        let interior = self.interior.map(|Interior { code, channels, step, overlaps }| {
-            Ok(Interior { code: map("interior", code)?, channels, step, overlaps })
+        let interior = self.interior.map(|Interior { code, channels, step, overlaps, rows }| {
+            Ok(Interior { code: map("interior", code)?, channels, step, overlaps, rows })
         });
         Ok(Kernels {
             tables,
@@ -205,11 +217,15 @@ impl Plan {
         let has_interior = if width == 1 {
             !is_all_interior && is_large && self.extent[0] >= 32
         } else {
-            self.interior[0].len() >= width
+            self.interior[0].len() >= width && body.size() <= MOST_FOR_TWO_KERNELS
         };
         let interior = has_interior.then(|| self.lower_interior(&mut job, &body, width));
         let takes_all = |kernel: &Interior<Lowered>| {
-            kernel.step <= self.extent[0] && kernel.overlaps && is_all_interior && !self.options.is_partial
+            kernel.step <= self.extent[0]
+                && kernel.overlaps
+                && kernel.rows == 1
+                && is_all_interior
+                && !self.options.is_partial
         };
         let general = (!interior.as_ref().is_some_and(takes_all)).then(|| {
             let channels = if interior.is_some() { Channels::Outermost } else { self.channels(&body) };
@@ -245,11 +261,14 @@ impl Plan {
             overlaps: false,
             masked: false,
             aligns: false,
+            rows: 1,
         };
         let code = self.with_setting(|module, setting| {
             setting.coords[0] = (0, entries as i64 - 1);
             let (block, _) = wrapped(module, setting, &body, loops, false);
-            job.finish(module, setting, block, Lanes { width, ..Lanes::ONE }, None).expect("wide lanes fit all code")
+            let copies = if width > 1 && entries >= 4096 { 4 } else { 1 };
+            job.finish(module, setting, block, Lanes { width, copies, bits: 64 }, None)
+                .expect("wide lanes fit all code")
         });
         Table { code, entries, values, by_column }
     }
@@ -258,9 +277,13 @@ impl Plan {
         let overlaps = width > 1 && !self.options.in_place && !self.changes_images(body);
         let usual = self.channels(body);
         let may_be_flat = width > 1 && self.extent[3] > 1 && !self.changes_images(body) && address::may_be_flat(body);
+        let rows = if overlaps { self.rows_together(body, job.target) } else { 1 };
         job.streams = overlaps && self.is_worth_streaming();
-        let [flat, usual] =
-            [Channels::Flat, usual].map(|channels| Loops { overlaps, aligns: job.streams, ..self.loops(channels) });
+        let [flat, usual] = [
+            (Channels::Flat, rows),
+            (usual, if usual == Channels::Together || self.module.result.is_vector { 1 } else { rows }),
+        ]
+        .map(|(channels, rows)| Loops { overlaps, aligns: job.streams, rows, ..self.loops(channels) });
         let carries = self.has(Optimisation::Carry)
             && self.has(Optimisation::Hoist)
             && matches!(self.schedule, Schedule::Ordered { backward: false, .. });
@@ -272,34 +295,56 @@ impl Plan {
             }
             let carried = carries.then(|| carry::carry(module, setting, body)).flatten();
             let body = carried.as_ref().unwrap_or(body);
-            let mut attempt = |loops: Loops| (wrapped(module, setting, body, loops, width == 1).0, loops.channels);
-            let (block, channels) = attempt(if may_be_flat { flat } else { usual });
-            let is_misfit = channels == Channels::Flat && !address::is_flat(module, setting, &block, channel_count);
-            let (block, channels) = if is_misfit {
-                (wrapped(module, setting, body, usual, false).0, usual.channels)
-            } else {
-                (block, channels)
+            let last_row = setting.coords[1].1;
+            let mut attempt = |loops: Loops| {
+                setting.coords[1].1 = last_row + 1 - loops.rows as i64;
+                let block = wrapped(module, setting, body, loops, width == 1).0;
+                let fits = loops.channels != Channels::Flat || address::is_flat(module, setting, &block, channel_count);
+                fits.then_some((block, loops))
             };
+            let built = may_be_flat.then(|| attempt(flat)).flatten().or_else(|| attempt(usual));
+            let (block, Loops { channels, rows, .. }) = built.expect("only a flat row can be a misfit");
             let flat = (channels == Channels::Flat).then_some(channel_count);
             let room = interior[0].len() * flat.unwrap_or(1);
-            let lanes_for = |module: &Module, block: &Block, width: usize, is_narrow| {
-                let copies = if width == 1 {
+            let lanes_for = |module: &Module, block: &Block, bits: usize| {
+                let width = width * 64 / bits;
+                let copies = if width == 1 || rows > 1 {
                     1
                 } else {
                     pressure::copies(module, block, job.target).min(most_copies).min(room / width).max(1)
                 };
-                Lanes { width, copies, is_narrow }
+                Lanes { width, copies, bits }
             };
             let narrowed = (width > 1 && room >= 2 * width).then(|| narrow::narrow(module, setting, &block)).flatten();
-            let narrowed = narrowed.map(|block| (lanes_for(module, &block, 2 * width, true), block));
-            let lanes = lanes_for(module, &block, width, false);
+            let narrowed = narrowed.map(|(block, is_short)| {
+                let bits = if is_short && job.target.is_complete && room >= 4 * width { 16 } else { 32 };
+                (lanes_for(module, &block, bits), block)
+            });
+            let lanes = lanes_for(module, &block, 64);
             let code = (narrowed.and_then(|(lanes, block)| job.finish(module, setting, block, lanes, flat)))
                 .or_else(|| job.finish(module, setting, block, lanes, flat))
                 .expect("wide lanes fit all code");
             // In a flat row, as many columns as lanes are a whole number of steps.
             let step = code.lanes.total().div_ceil(flat.filter(|_| overlaps).unwrap_or(1));
-            Interior { step, code, channels, overlaps }
+            Interior { step, code, channels, overlaps, rows }
         })
+    }
+
+    /// How many rows to compute side by side: several, if the body is mostly reads that they can share.
+    fn rows_together(&self, body: &Block, target: Target) -> usize {
+        let is_light = body.size() <= 600
+            && !body.has_loop()
+            && body.find(|inst| inst.op.cost() > 20 || matches!(inst.op, Op::Store(_))).is_none();
+        let rows = target.registers / 8;
+        if self.has(Optimisation::Rows)
+            && is_light
+            && self.reads_shared_by_rows >= 4
+            && self.interior[1].len() >= 2 * rows
+        {
+            rows
+        } else {
+            1
+        }
     }
 
     /// Whether the output is too large for the caches, and the formula so cheap that memory is what it waits for.
@@ -315,7 +360,7 @@ impl Plan {
         };
         let bytes =
             self.extent[..3].iter().fold(output.channels * slot.kind.size(), |bytes, &size| bytes.saturating_mul(size));
-        self.has(Optimisation::Stream) && bytes >= 24 << 20
+        self.has(Optimisation::Stream) && slot.kind.size() >= 4 && bytes >= 24 << 20
     }
 }
 

@@ -2,24 +2,48 @@
 //!
 //! Comparing and picking among singles is exact, and so is arithmetic whose results have few digits. One addition,
 //! product, quotient or root of singles that is rounded to a single anyway comes out the same in either precision.
+//! If all values are small whole numbers, the lanes can be halved again.
+
+use pixelift_runtime::SampleType;
 
 use crate::facts::Fact;
-use crate::passes::simplify::{Setting, Simplifier, rewrite_with};
+use crate::passes::simplify::{Knowledge, Setting, Simplifier, rewrite_with};
 use crate::{Block, Emit, Inst, Module, Op, Optimisation, Type, Value};
 
-/// The kernel with no double left in it, if it can be that.
-pub(super) fn narrow(module: &mut Module, setting: &Setting<'_>, kernel: &Block) -> Option<Block> {
+/// The kernel with no double left in it, if it can be that; and whether 16-bit integers would do for its singles.
+pub(super) fn narrow(module: &mut Module, setting: &Setting<'_>, kernel: &Block) -> Option<(Block, bool)> {
     let is_hopeless =
         |inst: &Inst| matches!(inst.op, Op::Math(_) | Op::Call(_) | Op::Load(_) | Op::Modulo | Op::Bitcast);
     if !setting.optimisations.has(Optimisation::Narrow) || kernel.find(is_hopeless).is_some() {
         return None;
     }
     let mut block = kernel.clone();
-    rewrite_with(module, setting, &mut block, &mut rewrite);
+    let knowledge = rewrite_with(module, setting, &mut block, &mut rewrite);
     let mut has_double = false;
     block.walk(&mut |stmt| has_double |= stmt.results().iter().any(|&result| module.values.ty(result) == Type::F64));
     block.stmts.iter().for_each(|stmt| stmt.each_use(&mut |value| has_double |= module.values.ty(value) == Type::F64));
-    (!has_double).then_some(block)
+    let is_short = !has_double && fits_shorts(module, setting, &block, &knowledge);
+    (!has_double).then_some((block, is_short))
+}
+
+/// Whether all singles are whole and small, and go from and to images of such. The sign of a zero cannot show then.
+fn fits_shorts(module: &Module, setting: &Setting<'_>, block: &Block, knowledge: &Knowledge) -> bool {
+    let is_short = |kind| matches!(kind, SampleType::U8 | SampleType::I16);
+    let mut fits = is_short(setting.slots[setting.slots.len() - 1].kind);
+    let mut check = |value: Value| {
+        let fact = knowledge.fact(&module.values, value);
+        fits &= module.values.ty(value) != Type::F32
+            || (fact.grain >= 0 && fact.is_within(i16::MIN.into(), i16::MAX.into()));
+    };
+    block.stmts.iter().for_each(|stmt| stmt.each_use(&mut check));
+    let is_beyond = |inst: &Inst| {
+        let is_plain = matches!(
+            inst.op,
+            Op::Read(_) | Op::Add | Op::Sub | Op::Mul | Op::Min | Op::Max | Op::Neg | Op::Abs | Op::Select
+        );
+        matches!(inst.op, Op::Write(_)) || (module.values.ty(inst.result) == Type::F32 && !is_plain)
+    };
+    fits && block.find(is_beyond).is_none()
 }
 
 fn rewrite(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Option<Value> {
@@ -48,7 +72,7 @@ fn rewrite(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Option<Val
 }
 
 /// The operation on singles, if its doubles all come from such.
-fn in_singles(code: &mut Simplifier<'_>, op: Op, args: &[Value], ty: Type) -> Option<Value> {
+pub(super) fn in_singles(code: &mut Simplifier<'_>, op: Op, args: &[Value], ty: Type) -> Option<Value> {
     let narrowed = |&arg: &Value| match code.operands(arg, Op::Convert) {
         _ if code.ty(arg) == Type::Mask => Some(arg),
         _ if code.ty(arg) != Type::F64 => None,

@@ -35,7 +35,9 @@ pub(super) fn copies(module: &Module, kernel: &Block, target: Target) -> usize {
         _ if walk.has_chains => 4,
         _ => 2,
     };
-    ((target.registers + target.registers / 8 - 3) / most as usize).clamp(1, useful)
+    // A chain waits so long for each result that there is time to fetch what did not fit.
+    let least = if walk.has_chains { target.registers / 8 } else { 1 };
+    ((target.registers + target.registers / 8 - 3) / most as usize).max(least).min(useful)
 }
 
 struct Liveness<'a> {

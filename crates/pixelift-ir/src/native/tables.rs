@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// Tables have a multiple of this many entries, so that a kernel can fill them in whole vectors.
-const PADDING: usize = 16;
+const PADDING: usize = 32;
 
 /// The most tables of one kernel.
 const MOST_TABLES: usize = 24;

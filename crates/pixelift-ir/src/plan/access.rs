@@ -1,6 +1,7 @@
 //! Where a formula touches images, relative to the current pixel: the base of its footprint and its interior.
 
 use pixelift_runtime::Effects;
+use rustc_hash::FxHashSet;
 
 use super::{Cause, Plan, Schedule};
 use crate::facts::{Fact, Offset};
@@ -54,6 +55,12 @@ impl Access {
         self.slot.map_or(slot < listed, |own| own == slot)
     }
 
+    /// Its image, and how far along `x` and `y` it is from the current position, if that is constant.
+    fn tap(&self) -> Option<(usize, i64, i64)> {
+        let [dx, dy] = [0, 1].map(|axis| self.distance[axis].filter(|(lo, hi)| lo == hi).map(|(lo, _)| lo as i32));
+        Some((self.slot?, dx?.into(), dy?.into()))
+    }
+
     /// Whether it stays at the current position along the first `axes` axes.
     pub(super) fn is_here(&self, axes: usize) -> bool {
         self.distance[..axes].iter().all(|&distance| distance == Some((0.0, 0.0)))
@@ -86,7 +93,8 @@ pub(super) fn collect(
             (Op::Sample { addressing, .. }, _) => (Kind::Read, addressing),
             (Op::Write(addressing), _) => (Kind::Write, addressing),
             (_, Some((Effects::ResizesImage, _))) => (Kind::Resize, Addressing::Position),
-            (_, Some((Effects::WritesImage, _))) => (Kind::Write, Addressing::Position),
+            // Drawing is quickest on a planar image.
+            (_, Some((Effects::WritesImage, _))) => (Kind::Write, Addressing::Samples),
             (_, Some((Effects::ReadsImage, _) | (_, true))) => (Kind::Read, Addressing::Position),
             _ => return,
         };
@@ -149,6 +157,8 @@ impl Plan {
                 }
             }
         }
+        let taps: FxHashSet<_> = accesses.iter().filter_map(Access::tap).collect();
+        self.reads_shared_by_rows = taps.iter().filter(|&&(slot, dx, dy)| taps.contains(&(slot, dx, dy + 1))).count();
         let changes = accesses.iter().find(|access| access.kind != Kind::Read);
         self.untileable = match (&self.schedule, changes) {
             (Schedule::Ordered { cause, .. } | Schedule::Split(cause), _) => Some(cause.clone()),

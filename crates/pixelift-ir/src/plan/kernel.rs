@@ -31,12 +31,14 @@ pub(crate) struct Loops {
     pub(crate) masked: bool,
     /// Whether the first step of a row is shortened, so that the others write whole cache lines.
     pub(crate) aligns: bool,
+    /// The number of rows that are computed side by side. The last of a tile are reached by stepping back.
+    pub(crate) rows: usize,
 }
 
 impl Plan {
     pub(crate) fn loops(&self, channels: Channels) -> Loops {
         let backward = matches!(self.schedule, Schedule::Ordered { backward: true, .. });
-        Loops { channels, extent: self.extent, backward, overlaps: false, masked: false, aligns: false }
+        Loops { channels, extent: self.extent, backward, overlaps: false, masked: false, aligns: false, rows: 1 }
     }
 
     /// The code that runs the body over a tile, one sample at a time, for the interpreter.
@@ -80,15 +82,24 @@ pub(crate) fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
     let mut stages = [depends_on(0, Optimisation::Hoist), depends_on(3, Optimisation::Share)];
     // A statement that stays with its pixel or channel holds back those that use it.
     for stage in &mut stages {
-        let mut held = Marks::new(&module.values);
+        let (mut held, mut after_effect) = (Marks::new(&module.values), false);
         for (stmt, depends) in body.stmts.iter().zip(stage) {
+            // A loop that may never end must not pass what would print, or fail, before it.
+            stmt.walk(&mut |inner| match inner {
+                Stmt::Inst(inst) => {
+                    after_effect |= matches!(inst.op, Op::Call(_) | Op::Fail(_)) && module.has_effect(inst.op)
+                }
+                Stmt::Loop(repeat) => *depends |= after_effect && repeat.rounds.is_none(),
+                _ => {}
+            });
             stmt.each_use(&mut |value| *depends |= held.has(value));
             stmt.results().iter().filter(|_| *depends).for_each(|&result| _ = held.add(result));
         }
     }
     let [per_pixel, per_channel] = stages;
     let zero = code.int(0);
-    Wrapper { body, loops, per_pixel, per_channel, at: [zero; 4], outputs: Vec::new() }.outer(code, 3);
+    let rows = vec![Row { map: code.map_mut().clone(), outputs: Vec::new() }; loops.rows];
+    Wrapper { body, loops, per_pixel, per_channel, at: [zero; 4], rows }.outer(code, 3);
 }
 
 struct Wrapper<'a> {
@@ -98,6 +109,13 @@ struct Wrapper<'a> {
     per_pixel: Vec<bool>,
     per_channel: Vec<bool>,
     at: [Value; 4],
+    rows: Vec<Row>,
+}
+
+/// The copy of the body for one of the rows that are computed side by side.
+#[derive(Clone)]
+struct Row {
+    map: Vec<Option<Value>>,
     /// The operands of the `Output` of all channels, which comes after every read.
     outputs: Vec<Value>,
 }
@@ -125,9 +143,12 @@ impl Wrapper<'_> {
         }
         let bounds = Self::bounds(code, axis);
         code.count(bounds.0, bounds.1, |code, at| {
-            self.at[axis] = self.coord(code, axis, at, bounds);
+            let step = if axis == 1 { self.loops.rows } else { 1 } as f64;
+            let last = code.with(Op::Sub, bounds.1, step);
+            let first = if step > 1.0 { code.min(at, last) } else { at };
+            self.at[axis] = self.coord(code, axis, first, bounds);
             self.outer(code, axis - 1);
-            code.with(Op::Add, at, 1.0)
+            code.with(Op::Add, at, step)
         });
     }
 
@@ -174,7 +195,8 @@ impl Wrapper<'_> {
     fn prime(&self, code: &mut Simplifier<'_>, start: Value) {
         self.body.each_inst(|inst| {
             let Op::Primed(array) = inst.op else { return };
-            let [image, distance, y, z, c, index] = [0, 1, 2, 3, 4, 5].map(|arg| code.mapped(inst.args[arg]));
+            let [image, distance, y, z, c, index] =
+                [0, 1, 2, 3, 4, 5].map(|arg| self.rows[0].map[inst.args[arg].index()].unwrap_or(inst.args[arg]));
             let (x, always, ty) = (code.add(start, distance), code.mask(true), code.module.array(array).ty);
             let sample = code.emit(Op::Read(Addressing::Position), &[image, x, y, z, c], ty);
             code.emit(Op::Store(array), &[index, sample, always], Type::Void);
@@ -193,26 +215,30 @@ impl Wrapper<'_> {
             }
             self.copy(code, |per_pixel, per_channel| per_pixel && (per_channel || c == 0));
         }
-        if !self.outputs.is_empty() {
-            code.emit(Op::Output, &self.outputs, Type::Void);
+        for row in self.rows.iter().filter(|row| !row.outputs.is_empty()) {
+            code.emit(Op::Output, &row.outputs, Type::Void);
         }
     }
 
     /// Copies the statements that `wanted` picks by whether they depend on `x` and on `c`.
     fn copy(&mut self, code: &mut Simplifier<'_>, wanted: impl Fn(bool, bool) -> bool) {
-        let Self { body, per_pixel, per_channel, at, outputs, .. } = self;
-        let mut hook = |_: &mut Simplifier<'_>, inst: &Inst, args: &[Value]| match inst.op {
-            Op::Coord(axis) => Some(at[axis as usize]),
-            Op::Primed(_) => Some(inst.result),
-            Op::Output => {
-                outputs.extend(&args[if outputs.is_empty() { 0 } else { 4 }..]);
-                Some(inst.result)
-            }
-            _ => None,
-        };
-        for (index, stmt) in body.stmts.iter().enumerate() {
-            if wanted(per_pixel[index], per_channel[index]) {
-                code.stmts(std::slice::from_ref(stmt), &mut hook);
+        let Self { body, per_pixel, per_channel, at, rows, .. } = self;
+        for (_, stmt) in
+            body.stmts.iter().enumerate().filter(|&(index, _)| wanted(per_pixel[index], per_channel[index]))
+        {
+            for (offset, Row { map, outputs }) in rows.iter_mut().enumerate() {
+                std::mem::swap(code.map_mut(), map);
+                code.stmts(std::slice::from_ref(stmt), &mut |code, inst, args| match inst.op {
+                    Op::Coord(1) if offset > 0 => Some(code.with(Op::Add, at[1], offset as f64)),
+                    Op::Coord(axis) => Some(at[axis as usize]),
+                    Op::Primed(_) => Some(inst.result),
+                    Op::Output => {
+                        outputs.extend(&args[if outputs.is_empty() { 0 } else { 4 }..]);
+                        Some(inst.result)
+                    }
+                    _ => None,
+                });
+                std::mem::swap(code.map_mut(), map);
             }
         }
     }

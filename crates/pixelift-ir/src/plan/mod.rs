@@ -65,6 +65,8 @@ pub struct Plan {
     /// Why the image cannot be computed in separate windows, if it cannot.
     pub untileable: Option<Cause>,
     pub(crate) memory: KnownMemory,
+    /// The number of the body's reads that the next row makes too.
+    pub(crate) reads_shared_by_rows: usize,
 }
 
 impl Plan {
@@ -93,6 +95,7 @@ impl Plan {
             interior: [0, 1, 2].map(|axis| 0..extent[axis]),
             footprint: Vec::new(),
             untileable: None,
+            reads_shared_by_rows: 0,
             memory,
         };
         let (accesses, carried) = plan.optimise();

@@ -93,7 +93,7 @@ impl<'a> Translator<'a> {
             (_, false) => types::I8,
             (Type::F64, true) => types::F64X2,
             (Type::F32, true) => types::F32X4,
-            (Type::Mask, true) if self.lowered.lanes.is_narrow => types::I32X4,
+            (Type::Mask, true) if self.lowered.lanes.is_narrow() => types::I32X4,
             (_, true) => types::I64X2,
         }
     }

@@ -22,7 +22,7 @@ impl Translator<'_> {
             Op::Images => return self.images,
             Op::Iota => return self.pooled(ty, 1 << 64),
             Op::Shl | Op::Shr if ty.is_vector() => return self.shift_lanes(inst),
-            Op::Select if ty.is_float() && self.is_x86 && self.compares_floats(inst.args[0], ty) => {
+            Op::Select if ty.is_float() && self.is_x86 && self.compares_floats(inst.args[0]) => {
                 return self.blend_scalars(inst, ty);
             }
             _ => {}
@@ -61,17 +61,17 @@ impl Translator<'_> {
         self.builder.ins().bitselect(bits, a, b)
     }
 
-    fn compares_floats(&self, mask: Value, ty: clif::Type) -> bool {
-        self.comparisons.get(&mask).is_some_and(|comparison| self.type_of(comparison.args[0]) == ty)
+    fn compares_floats(&self, mask: Value) -> bool {
+        self.comparisons.get(&mask).is_some_and(|comparison| self.type_of(comparison.args[0]).is_float())
     }
 
     /// Picks between floats in a vector's first lane, since on x86-64 Cranelift picks between scalars by a branch.
     fn blend_scalars(&mut self, inst: &Inst, ty: clif::Type) -> clif::Value {
-        let (comparison, wide) =
-            (self.comparisons[&inst.args[0]], ty.by(128 / ty.bits()).expect("floats have vectors"));
+        let vector_of = |ty: clif::Type| ty.by(128 / ty.bits()).expect("floats have vectors");
+        let (comparison, wide) = (self.comparisons[&inst.args[0]], vector_of(ty));
         let [p, q, a, b] = [comparison.args[0], comparison.args[1], inst.args[1], inst.args[2]].map(|operand| {
-            let scalar = self.get(operand);
-            self.builder.ins().splat(wide, scalar)
+            let (scalar, ty) = (self.get(operand), self.type_of(operand));
+            self.builder.ins().splat(vector_of(ty), scalar)
         });
         let when = self.float(comparison.op, wide, &[p, q]);
         let picked = self.select(wide, when, a, b);

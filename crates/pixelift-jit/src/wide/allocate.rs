@@ -59,6 +59,8 @@ struct Interval {
 pub(super) struct Allocation {
     intervals: Vec<Interval>,
     numbers: FxHashMap<Value, u32>,
+    /// The constants that have a register of their own, to be loaded at the start.
+    pub(super) constants: Vec<(Value, u8)>,
     /// The number of slots in memory.
     pub(super) slots: usize,
 }
@@ -75,7 +77,8 @@ impl Allocation {
 }
 
 pub(super) fn allocate(module: &Module, block: &Block, evex: bool) -> Allocation {
-    let allocation = Allocation { intervals: Vec::new(), numbers: FxHashMap::default(), slots: 0 };
+    let allocation =
+        Allocation { intervals: Vec::new(), numbers: FxHashMap::default(), constants: Vec::new(), slots: 0 };
     let mut walk = Lives {
         values: &module.values,
         evex,
@@ -84,10 +87,27 @@ pub(super) fn allocate(module: &Module, block: &Block, evex: bool) -> Allocation
         loops: Vec::new(),
         handed_to: FxHashMap::default(),
     };
+    // Constants live from the start, so they keep only the registers that nothing else ever needs.
+    let mut constants = Vec::new();
+    block.each_inst(|inst| {
+        let is_operand =
+            |&&arg: &&Value| module.values.bits(arg).is_some() && Class::of(&module.values, arg, evex) == Class::Vector;
+        for &constant in inst.args.iter().filter(is_operand).filter(|_| !matches!(inst.op, Op::Shl | Op::Shr | Op::Sar))
+        {
+            if !walk.allocation.numbers.contains_key(&constant) {
+                walk.define(constant, &[]);
+                constants.push(constant);
+            }
+        }
+    });
     walk.block(block);
     let mut allocation = walk.allocation;
     assign_registers(&mut allocation.intervals, evex);
-    allocation.slots = assign_slots(&mut allocation.intervals);
+    allocation.slots = assign_slots(&mut allocation.intervals[constants.len()..]);
+    let register = |constant| {
+        if let Home::Register(register) = allocation.home(constant) { Some((constant, register)) } else { None }
+    };
+    allocation.constants = constants.into_iter().filter_map(register).collect();
     allocation
 }
 

@@ -28,6 +28,10 @@ impl Emitter<'_> {
         CALLEE_SAVED.into_iter().for_each(|register| self.asm.stack(true, register));
         self.asm.general(op::LOAD, CONTEXT, Rm::Reg(RDI));
         self.asm.general(op::LOAD, FRAME, Rm::Reg(RSI));
+        for (constant, register) in self.allocation.constants.clone() {
+            let pooled = self.pooled(constant, self.module.values.bits(constant).unwrap_or_default());
+            self.copy(Class::Vector, self.full(), Rm::Reg(register), pooled);
+        }
         self.block(&self.lowered.block, None);
         self.asm.set(RAX, 0);
 
@@ -226,6 +230,7 @@ impl Emitter<'_> {
             Op::Put(memory) => self.put(inst, memory),
             _ => match self.class(inst.result) {
                 Class::General => self.scalar(inst),
+                Class::Vector if self.has_shorts() => self.shorts(inst),
                 Class::Vector => self.vector(inst),
                 Class::Mask => self.mask(inst),
             },

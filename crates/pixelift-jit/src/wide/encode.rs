@@ -54,11 +54,13 @@ pub(super) struct Opcode {
     immediate: Option<u8>,
     /// The register that selects its lanes; 0 for all.
     mask: u8,
+    /// Whether the other lanes become 0.
+    zeroes: bool,
 }
 
 impl Opcode {
     const fn new(map: u8, prefix: u8, w: [u8; 2], byte: u8) -> Self {
-        Self { map, prefix, w: [w[0] != 0, w[1] != 0], byte, is_vex: false, immediate: None, mask: 0 }
+        Self { map, prefix, w: [w[0] != 0, w[1] != 0], byte, is_vex: false, immediate: None, mask: 0, zeroes: false }
     }
 
     pub(super) const fn vex(self) -> Self {
@@ -73,12 +75,25 @@ impl Opcode {
         Self { mask, ..self }
     }
 
+    pub(super) fn zeroing(self) -> Self {
+        Self { zeroes: true, ..self }
+    }
+
     /// The opcode that is this many further on.
     pub(super) fn plus(self, step: u8) -> Self {
         Self { byte: self.byte + step, ..self }
     }
 
-    /// For an opcode on doubles, the one on singles if `single`; for one on 8 mask bits, the one on 16.
+    /// For an opcode on 8 mask bits, the one for this many lanes.
+    pub(super) fn for_lanes(self, lanes: usize) -> Self {
+        match lanes {
+            32 if self.byte == op::KMOV_FROM_GENERAL.byte => Self { prefix: 3, ..self },
+            32 => Self { w: [true; 2], ..self },
+            _ => self.singles_if(lanes == 16),
+        }
+    }
+
+    /// For an opcode on doubles, the one on singles if `single`.
     pub(super) fn singles_if(self, single: bool) -> Self {
         match (single, self.map) {
             (false, _) => self,
@@ -161,6 +176,8 @@ pub(super) mod op {
         PERMUTE_WORDS 2 1 [0, 0] 0x16;
         PERMUTE_TWO_INTO_INDICES 2 1 [0, 1] 0x77;
         PERMUTE_TWO_INTO_FIRST 2 1 [0, 1] 0x7f;
+        MOVE_MASKED 2 1 [0, 0] 0x2c vex;
+        INSERT_QUARTER 3 1 [0, 0] 0x18;
         INSERT_256 3 1 [0, 1] 0x1a;
         INSERT_128 3 1 [0, 0] 0x18 vex;
         INSERT_WORD 3 1 [0, 0] 0x22 vex;
@@ -171,6 +188,18 @@ pub(super) mod op {
         INT_OUT 1 1 [1, 1] 0x7e;
         SIGNS_OUT 1 1 [0, 0] 0x50 vex;
         TEST_SIGNS 2 1 [0, 0] 0x0e vex;
+        ADD_SHORTS 1 1 [0, 0] 0xfd;
+        SUB_SHORTS 1 1 [0, 0] 0xf9;
+        MUL_SHORTS 1 1 [0, 0] 0xd5;
+        MIN_SHORTS 1 1 [0, 0] 0xea;
+        MAX_SHORTS 1 1 [0, 0] 0xee;
+        ABS_SHORTS 2 1 [0, 0] 0x1d;
+        BLEND_SHORTS 2 1 [0, 1] 0x66;
+        COMPARE_SHORTS 3 1 [0, 1] 0x3f;
+        PERMUTE_TWO_SHORTS 2 1 [0, 1] 0x75;
+        SPREAD_SHORT 2 1 [0, 0] 0x7b;
+        U8_TO_SHORTS 2 1 [0, 0] 0x30;
+        SHORTS_TO_BYTES_OUT 2 2 [0, 0] 0x30;
         KAND 1 1 [0, 0] 0x41 vex;
         KAND_NOT 1 1 [0, 0] 0x42 vex;
         KNOT 1 1 [0, 0] 0x44 vex;
@@ -365,7 +394,7 @@ impl Assembler {
                 0x62,
                 inverted | (!(reg >> 4) & 1) << 4 | opcode.map,
                 middle | 4,
-                length << 5 | (!(first >> 4) & 1) << 3 | opcode.mask,
+                u8::from(opcode.zeroes) << 7 | length << 5 | (!(first >> 4) & 1) << 3 | opcode.mask,
             ]);
         } else {
             debug_assert!(reg < 16 && first < 16 && length < 2 && !matches!(rm, Rm::Reg(16..)));

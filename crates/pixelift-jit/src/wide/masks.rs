@@ -10,7 +10,7 @@ impl Emitter<'_> {
     /// Appends an instruction on mask registers, for as many bits as there are lanes.
     pub(super) fn mask_instruction(&mut self, opcode: Opcode, reg: u8, first: Option<u8>, rm: Rm) {
         self.asm.vector(
-            opcode.singles_if(self.width() > 8),
+            opcode.for_lanes(self.width()),
             if first.is_some() { 32 } else { 16 },
             reg,
             first.unwrap_or(0),
@@ -85,7 +85,7 @@ impl Emitter<'_> {
             };
         }
         // The predicates for the operands as they are, and changed round so that the one in memory comes last.
-        let predicates = match (inst.op, ty) {
+        let predicates = match (inst.op, if self.has_shorts() { Type::Int } else { ty }) {
             (Op::Eq, _) => [0, 0],
             (Op::Ne, _) => [4, 4],
             (Op::Lt | Op::Below, Type::Int) => [1, 6],
@@ -94,6 +94,7 @@ impl Emitter<'_> {
             _ => [0x12, 0x1d],
         };
         let opcode = match (inst.op, ty) {
+            _ if self.has_shorts() => op::COMPARE_SHORTS,
             (Op::Below, _) => op::COMPARE_UNSIGNED,
             (_, Type::Int) => op::COMPARE_INT,
             _ => op::COMPARE.singles_if(ty == Type::F32),

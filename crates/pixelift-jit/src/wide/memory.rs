@@ -26,7 +26,7 @@ impl Emitter<'_> {
     /// The address of an access. For scattered lanes, the index is to be put in `rax`.
     fn address(&mut self, inst: &Inst, memory: Memory) -> Mem {
         let index = match memory.spread {
-            Spread::Scattered => Some(RAX),
+            Spread::Scattered | Spread::Pixels { .. } => Some(RAX),
             _ if self.module.values.bits(inst.args[1]) == Some(0) => None,
             _ => Some(self.register(inst.args[1], RAX)),
         };
@@ -60,6 +60,12 @@ impl Emitter<'_> {
             );
             return self.settle(inst.result, target);
         }
+        if self.has_shorts() {
+            return self.fetch_shorts(inst, memory, address);
+        }
+        if let Spread::Pixels { second, channels } = memory.spread {
+            return self.fetch_pixels(inst, address, second, channels);
+        }
         let (target, words) = (self.target(inst.result, SCRATCH[0]), 4 * self.width());
         let widen = match memory.kind {
             Some(SampleType::U8) => Some(op::U8_TO_WORDS),
@@ -83,7 +89,7 @@ impl Emitter<'_> {
             (_, None) => elements = Rm::Mem(address),
         }
         let convert = match (memory.kind, ty) {
-            (None | Some(SampleType::F64), _) | (Some(SampleType::F32), Type::F32) => None,
+            (None | Some(SampleType::F64), _) | (Some(SampleType::F32), Type::F32 | Type::Int) => None,
             (Some(SampleType::F32), _) => Some(op::SINGLES_TO_DOUBLES),
             (_, Type::F32) => Some(op::WORDS_TO_SINGLES),
             (_, Type::F64) => Some(op::WORDS_TO_DOUBLES),
@@ -92,6 +98,34 @@ impl Emitter<'_> {
         match convert {
             Some(opcode) => self.asm.vector(opcode, self.bytes(ty), target, 0, elements),
             None => self.copy(Class::Vector, self.bytes(ty), Rm::Reg(target), elements),
+        }
+        self.settle(inst.result, target);
+    }
+
+    fn fetch_pixels(&mut self, inst: &Inst, address: Mem, second: bool, channels: u8) {
+        let (count, indices) = (self.width() / 2, self.stage(inst.args[1]));
+        let load = if self.evex {
+            self.asm.set(RAX, (1 << channels) - 1);
+            self.mask_instruction(op::KMOV_FROM_GENERAL, SCRATCH_MASKS[0], None, Rm::Reg(RAX));
+            (op::MOVE.under(SCRATCH_MASKS[0]).zeroing(), 0)
+        } else {
+            let wanted = self.words((0..channels).map(|_| u32::MAX));
+            self.copy(Class::Vector, 16, Rm::Reg(SCRATCH[2]), wanted);
+            (op::MOVE_MASKED, SCRATCH[2])
+        };
+        let target = self.target(inst.result, SCRATCH[0]);
+        for position in 0..count {
+            self.asm.general(op::LOAD, RAX, Rm::Mem(indices.plus(8 * (position + count * usize::from(second)))));
+            self.asm.vector(load.0, 16, if position == 0 { target } else { SCRATCH[1] }, load.1, Rm::Mem(address));
+            if position > 0 {
+                self.asm.vector(
+                    op::INSERT_QUARTER.with(position as u8),
+                    self.full(),
+                    target,
+                    target,
+                    Rm::Reg(SCRATCH[1]),
+                );
+            }
         }
         self.settle(inst.result, target);
     }
@@ -127,6 +161,20 @@ impl Emitter<'_> {
 
     pub(super) fn put(&mut self, inst: &Inst, memory: Memory) {
         let address = self.address(inst, memory);
+        if self.has_shorts() {
+            return self.put_shorts(inst, memory, address);
+        }
+        if let &[_, _, low, _, high] = &inst.args[..] {
+            let (low, high) = (self.register(low, SCRATCH[0]), self.operand(high));
+            self.asm.vector(
+                if self.evex { op::INSERT_256 } else { op::INSERT_128 }.with(1),
+                self.full(),
+                SCRATCH[0],
+                low,
+                high,
+            );
+            return self.stream(SCRATCH[0], self.full(), address);
+        }
         if let Spread::Run { stream, .. } = memory.spread {
             return self.put_run(inst.args[2], memory, address, stream);
         }

@@ -9,6 +9,7 @@ mod encode;
 mod masks;
 mod memory;
 mod scalars;
+mod shorts;
 mod vectors;
 
 use pixelift_ir::{FrameLayout, Lowered, Module, Type, Value};
@@ -112,7 +113,7 @@ impl Emitter<'_> {
 
     /// The bytes of a vector of this type.
     fn bytes(&self, ty: Type) -> usize {
-        if ty == Type::F32 { 4 * self.width() } else { self.full() }
+        if ty == Type::F32 { self.full().min(4 * self.width()) } else { self.full() }
     }
 
     fn slot(&self, slot: usize) -> Mem {
@@ -129,8 +130,18 @@ impl Emitter<'_> {
     /// Where a value is: a register of its class, its slot, or for a constant the pool.
     fn operand(&mut self, value: Value) -> Rm {
         let Some(bits) = self.module.values.bits(value) else { return self.place(self.allocation.home(value)) };
+        let kept =
+            self.allocation.constants.iter().find(|constant| constant.0 == value).map(|constant| Rm::Reg(constant.1));
+        kept.unwrap_or_else(|| self.pooled(value, bits))
+    }
+
+    /// The place in the pool of a constant with these bits.
+    fn pooled(&mut self, value: Value, bits: u64) -> Rm {
         match (self.ty(value), self.class(value)) {
             (Type::Mask, Class::Vector | Class::Mask) => self.repeated(bits.wrapping_neg()),
+            (Type::F32, _) if self.has_shorts() => {
+                self.repeated(u64::from(f32::from_bits(bits as u32) as i16 as u16) * 0x0001_0001_0001_0001)
+            }
             (Type::F32, _) => self.repeated(bits << 32 | bits),
             _ => self.repeated(bits),
         }

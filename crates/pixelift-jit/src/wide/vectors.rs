@@ -62,7 +62,7 @@ impl Emitter<'_> {
             (Op::Select, &[when, then, other]) => {
                 let when = self.register(when, SCRATCH[2]);
                 self.plain(
-                    op::BLEND_BY_VECTOR.singles_if(self.lowered.lanes.is_narrow).with(when << 4),
+                    op::BLEND_BY_VECTOR.singles_if(self.lowered.lanes.is_narrow()).with(when << 4),
                     ty,
                     target,
                     other,
@@ -71,7 +71,15 @@ impl Emitter<'_> {
             }
             (Op::Shl | Op::Shr | Op::Sar, &[a, count]) => self.shift(inst.op, target, a, count),
             (Op::Lookup(table), &[index]) => target = self.lookup(table, target, index),
-            (Op::Permute(pattern), &[a, b]) => target = self.permute(pattern, ty, target, a, b),
+            (Op::Permute(pattern), &[a, b]) => {
+                let (lanes, size) = (self.lowered.patterns[pattern as usize].iter(), if single { 1 } else { 2 });
+                let words = lanes.flat_map(|&lane| (0..size).map(move |word| u32::from(lane) * size + word));
+                target = self.permute(words.collect(), bytes, target, a, b);
+            }
+            (Op::Pick(pattern), &[a, b]) => {
+                let words = self.lowered.patterns[pattern as usize].iter().map(|&word| word.into());
+                target = self.permute(words.collect(), self.full(), target, a, b);
+            }
             (operation, _) if operation.is_comparison() => self.compare(inst, target, 0),
             (operation, &[a, b]) => {
                 let swaps = (operation.commutes() || operation == Op::Mul32) && !matches!(self.operand(a), Rm::Reg(_));
@@ -146,22 +154,20 @@ impl Emitter<'_> {
         target
     }
 
-    /// Gives the register that has the result.
-    fn permute(&mut self, pattern: u32, ty: Type, target: u8, a: Value, b: Value) -> u8 {
-        let (pattern, width) = (&self.lowered.patterns[pattern as usize], self.width() as u32);
-        let words = if ty == Type::F32 { 1 } else { 2 };
+    /// Picks 32-bit words from two vectors of `bytes`; those of `b` count on from those of `a`. Gives the register that
+    /// has the result.
+    fn permute(&mut self, words: Vec<u32>, bytes: usize, target: u8, a: Value, b: Value) -> u8 {
         if self.evex {
-            let indices = self.words(pattern.iter().flat_map(|&lane| [lane.into(), 0].into_iter().take(words)));
             let target =
                 if [a, b].iter().any(|&source| self.operand(source) == Rm::Reg(target)) { SCRATCH[0] } else { target };
-            self.copy(Class::Vector, self.bytes(ty), Rm::Reg(target), indices);
-            self.plain(op::PERMUTE_TWO_INTO_INDICES.singles_if(ty == Type::F32), ty, target, a, b);
+            let (indices, a, b) = (self.words(words), self.register(a, SCRATCH[1]), self.operand(b));
+            self.copy(Class::Vector, bytes, Rm::Reg(target), indices);
+            self.asm.vector(op::PERMUTE_TWO_INTO_INDICES.singles_if(true), bytes, target, a, b);
             return target;
         }
-        let sources = || pattern.iter().flat_map(|&lane| (0..words as u32).map(move |word| (u32::from(lane), word)));
-        let indices = self.words(sources().map(|(lane, word)| lane % width * words as u32 + word));
-        let from_second =
-            sources().enumerate().fold(0, |bits, (position, (lane, _))| bits | u8::from(lane >= width) << position);
+        let count = bytes as u32 / 4;
+        let from_second = words.iter().rev().fold(0, |bits, &word| bits << 1 | u8::from(word >= count));
+        let indices = self.words(words.into_iter().map(|word| word % count));
         self.copy(Class::Vector, 32, Rm::Reg(SCRATCH[2]), indices);
         for (source, scratch) in [(a, SCRATCH[0]), (b, SCRATCH[1])] {
             let source = self.operand(source);

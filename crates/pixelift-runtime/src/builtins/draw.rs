@@ -8,9 +8,6 @@ use super::painter::{Opacity, Painter};
 use super::raster::{self, Ellipse, Point, SOLID};
 use crate::{Call, Effects, Fault, Function, Layout, Pixels, Shape, Stop, zeroed};
 
-/// How many samples of a sprite's row are worked on at a time.
-const CHUNK: usize = 32;
-
 /// Takes the next number of a list, or the default if there is none.
 fn take(list: &mut &[f64], default: f64) -> f64 {
     list.split_off_first().copied().unwrap_or(default)
@@ -169,34 +166,34 @@ impl<'a> Sprite<'a> {
         let corner = self.origin.map(|start| start.max(0) as usize);
         let visible: [usize; 4] =
             std::array::from_fn(|a| sizes[a].saturating_sub(skipped[a]).min(room[a].saturating_sub(corner[a])));
-        for mut at in grid::rows(visible.into()).take_while(|_| pixels.is_writable()) {
-            stop.check()?;
-            for x in (0..visible[0]).step_by(CHUNK) {
-                at[0] = x;
-                let start: usize = (0..4).map(|axis| (skipped[axis] + at[axis]) * steps[axis]).sum();
-                let place = std::array::from_fn(|axis| corner[axis] + at[axis]);
-                self.draw_run(pixels, place, start..start + CHUNK.min(visible[0] - x));
+        if visible.contains(&0) {
+            return Ok(());
+        }
+        let flat = pixels.flat();
+        let get = |at| flat.map_or_else(|| pixels.get(pixels.position(at)), |flat| flat.get(at));
+        let set = |at, value| flat.map_or_else(|| pixels.set(pixels.position(at), value), |flat| flat.set(at, value));
+        let (image_steps, opacity) = (grid::strides(pixels.shape()), Opacity::of(self.opacity));
+        let offset = |from: [usize; 4], steps: [usize; 4], y, z, c| {
+            from[0] + (from[1] + y) * steps[1] + (from[2] + z) * steps[2] + (from[3] + c) * steps[3]
+        };
+        for (c, z) in (0..visible[3]).flat_map(|c| (0..visible[2]).map(move |z| (c, z))) {
+            let first = offset(skipped, steps, 0, z, c);
+            let mask = self.mask.map(|(mask, full)| (&mask[first % mask.len()..], full as f32));
+            for y in 0..visible[1] {
+                stop.check()?;
+                let row = (offset(corner, image_steps, y, z, c) as i64..)
+                    .zip(&self.values[first + y * steps[1]..][..visible[0]]);
+                let Some((mask, full)) = mask else {
+                    row.for_each(|(at, &paint)| set(at, opacity.mix(paint, get(at))));
+                    continue;
+                };
+                for ((at, paint), weight) in row.zip(&mask[y * steps[1]..]) {
+                    let weight = (weight * f64::from(self.opacity as f32)) as f32;
+                    let kept = full - weight.max(0.0);
+                    set(at, (f64::from(weight.abs()) * paint + f64::from(kept) * get(at)) / f64::from(full));
+                }
             }
         }
         Ok(())
-    }
-
-    fn draw_run(&self, pixels: Pixels<'_>, at: [usize; 4], run: std::ops::Range<usize>) {
-        let (paint, opacity) = (&self.values[run.clone()], Opacity::of(self.opacity));
-        if self.mask.is_none() && opacity.hides() {
-            return pixels.write_row(at, paint);
-        }
-        let row = &mut [0.0; CHUNK][..paint.len()];
-        pixels.read_row(at, row);
-        if let Some((mask, full)) = self.mask {
-            for ((below, paint), weight) in row.iter_mut().zip(paint).zip(&mask[run.start % mask.len()..]) {
-                let weight = (weight * f64::from(self.opacity as f32)) as f32;
-                let kept = full as f32 - weight.max(0.0);
-                *below = (f64::from(weight.abs()) * paint + f64::from(kept) * *below) / f64::from(full as f32);
-            }
-        } else {
-            row.iter_mut().zip(paint).for_each(|(below, &paint)| *below = opacity.mix(paint, *below));
-        }
-        pixels.write_row(at, row);
     }
 }

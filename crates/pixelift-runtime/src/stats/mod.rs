@@ -4,6 +4,7 @@ mod bytes;
 mod exact;
 mod median;
 mod product;
+mod singles;
 mod summary;
 #[cfg(test)]
 mod tests;

@@ -61,6 +61,8 @@ pub struct Summary {
     sum: ExactSum,
     squares: ExactSum,
     product: Product,
+    /// The greatest exponent in the last block of singles, as a guess at that in the next.
+    exponent: u32,
 }
 
 impl Summary {
@@ -75,6 +77,7 @@ impl Summary {
             sum: ExactSum::new(),
             squares: ExactSum::new(),
             product: Product::default(),
+            exponent: 0,
         }
     }
 
@@ -167,6 +170,7 @@ impl Summary {
                 sum: ExactSum::read(from)?,
                 squares: ExactSum::read(from)?,
                 product: Product::read(from)?,
+                exponent: 0,
             })
         })
     }
@@ -241,6 +245,18 @@ impl<T: Sample> Tally<T> for Summary {
         if self.parts & PRODUCT != 0 {
             block.iter().for_each(|&sample| self.product.multiply(sample.into()));
         }
+    }
+
+    fn take_quickly(&mut self, block: &[T]) -> bool {
+        let (sum, squares) = (
+            (self.parts & SUM != 0).then_some(&mut self.sum),
+            (self.parts & SQUARES != 0).then_some(&mut self.squares),
+        );
+        let is_apt = T::TYPE == SampleType::F32 && self.parts & !(SUM | SQUARES) == 0;
+        let is_done =
+            is_apt && super::singles::add_block(bytemuck::cast_slice(block), &mut self.exponent, sum, squares);
+        self.samples += if is_done { block.len() as u64 } else { 0 };
+        is_done
     }
 
     fn join(&mut self, other: &Self) {

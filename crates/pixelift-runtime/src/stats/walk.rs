@@ -11,6 +11,10 @@ const LARGE: usize = 1 << 19;
 pub(super) trait Tally<T>: Clone + Send {
     /// Takes in a block of samples, which it may change.
     fn take(&mut self, block: &mut Vec<T>);
+    /// Takes in a block where it lies, if there is a quick way to. Says whether it did.
+    fn take_quickly(&mut self, _block: &[T]) -> bool {
+        false
+    }
     /// Takes in what was learnt from other samples.
     fn join(&mut self, other: &Self);
 }
@@ -42,6 +46,9 @@ fn visit<T: Sample>(
     if pixels.shape().samples() > BLOCK {
         stop.check()?;
         return halves(pixels).into_iter().try_for_each(|half| visit(half, tally, block, stop));
+    }
+    if pixels.dense().is_some_and(|samples| tally.take_quickly(samples)) {
+        return Ok(());
     }
     pixels.read_unordered(block);
     tally.take(block);

@@ -9,8 +9,8 @@ use crate::Engine;
 /// In the time that the interpreter takes for an addition: starting on native code, and each statement of it.
 const COMPILE_COST: [u64; 2] = [100_000, 2_000];
 
-/// The most statements in a section that is made native. More would take over a second.
-const MOST_NATIVE: usize = 100_000;
+/// The most statements in a section that is made native. More would take several seconds.
+const MOST_NATIVE: usize = 500_000;
 
 /// Runnable code, of either engine.
 pub(crate) enum Code {
@@ -54,7 +54,7 @@ impl Backends<'_> {
             may_run_long |= matches!(stmt, Stmt::Loop(repeat) if repeat.rounds.is_none());
         });
         if size > MOST_NATIVE && self.engine != Engine::Interpreter {
-            self.declined = Some(Declined::Unsupported("the formula is too large to compile within a second".into()));
+            self.declined = Some(Declined::Unsupported("the formula is too large to compile".into()));
         }
         if self.engine != Engine::Auto || size > MOST_NATIVE {
             return self.engine == Engine::Jit && size <= MOST_NATIVE;

@@ -86,13 +86,15 @@ impl Job<'_> {
         texts: Option<&mut Vec<(String, Texts)>>,
     ) -> Result<Compiled, Error> {
         self.on_deep_stack(|| {
-            let (mut plan, mut layout) =
-                (Plan::new(self.front_end(signature)?, signature, options), FrameLayout::default());
+            let mut module = self.front_end(signature)?;
+            module.stop = std::sync::Arc::downgrade(self.stop);
+            let (mut plan, mut layout) = (Plan::new(module, signature, options), FrameLayout::default());
             self.stop.check()?;
             let mut backends =
                 Backends { plan: &mut plan, layout: &mut layout, engine, texts, runs_left: None, declined: None };
             let (sections, kernels) = (Section::ALL.map(|section| backends.section(section)), backends.kernels());
             let Backends { runs_left, declined, .. } = backends;
+            self.stop.check()?;
             let places = Places::new(&mut plan, &mut layout);
             Ok(Compiled {
                 nested: self.nested_text().map(str::to_owned),

@@ -77,7 +77,7 @@ impl Compiled {
         let general = self.kernels.general.as_ref();
         let mut inner = tile.within(&self.plan.interior);
         let width = inner.sizes()[0];
-        if inner.samples() == 0 || width < interior.step {
+        if inner.samples() == 0 || width < interior.step || inner.sizes()[1] < interior.rows {
             return self.run_kernel(general, tile, worker);
         }
         if !interior.overlaps {

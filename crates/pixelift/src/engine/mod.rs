@@ -14,6 +14,7 @@ mod tiles;
 mod windows;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::{Mutex, OnceLock};
 
@@ -48,7 +49,7 @@ pub(crate) enum Output<'a> {
 pub(crate) struct Job<'a> {
     pub(crate) run: &'a Run<'a>,
     pub(crate) text: &'a str,
-    pub(crate) stop: &'a Stop,
+    pub(crate) stop: &'a Arc<Stop>,
     seed: u64,
     /// How many formulas this one is inside of.
     depth: u64,
@@ -60,7 +61,7 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub(crate) fn new(run: &'a Run<'a>, text: &'a str, stop: &'a Stop, seed: u64) -> Result<Self, Error> {
+    pub(crate) fn new(run: &'a Run<'a>, text: &'a str, stop: &'a Arc<Stop>, seed: u64) -> Result<Self, Error> {
         if let Some(target) = run.target.filter(|&target| target >= run.inputs.len()) {
             return Err(Error::usage(format!(
                 "there is no image #{target} to be the target: the list has {}",

@@ -7,7 +7,7 @@ use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Pixels, Shap
 
 use super::kernels::set;
 use super::reduce::{Reducer, merge};
-use super::tiles::{Tile, Tiling};
+use super::tiles::{TILE_PIXELS, Tile, Tiling};
 use super::{Compiled, Job};
 use crate::Reduction;
 
@@ -19,9 +19,6 @@ const ONE_PART: usize = 1 << 17;
 
 /// The most samples in a tile, and in one that goes through a buffer, which should stay in the cache.
 const TILE_SAMPLES: [usize; 2] = [1 << 18, 1 << 15];
-
-/// The fewest pixels in a tile. It is more than twice the widest step of a kernel.
-const TILE_PIXELS: usize = 512;
 
 /// What one thread works with.
 pub(super) struct Worker<'a> {
@@ -119,7 +116,8 @@ impl<'a> Job<'a> {
         let most = TILE_SAMPLES[usize::from(!matches!(sink, Sink::None))] / per_pixel.max(1);
         let share = whole.samples() / plan.extent[3].max(1) / (32 * workers);
         let pixels = if workers > 1 || self.run.progress.is_some() { most.min(share) } else { most };
-        let tiling = Tiling::new(whole, pixels.max(TILE_PIXELS), !is_independent);
+        let group = compiled.kernels.interior.as_ref().map_or(1, |interior| interior.rows);
+        let tiling = Tiling::new(whole, pixels, group, !is_independent);
         if is_independent {
             compiled.run_section(Section::BeginThread, first)?;
         }

@@ -44,29 +44,28 @@ impl Tile {
     }
 }
 
-/// A box cut into nearly equal tiles, numbered with `x` fastest and `c` slowest.
+/// The fewest pixels in a tile. It is more than twice the widest step of a kernel.
+pub(super) const TILE_PIXELS: usize = 512;
+
+/// A box cut into tiles, numbered with `x` fastest and `c` slowest.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tiling {
     whole: Tile,
     counts: [usize; 4],
+    /// The rows of each tile but the last. Along the other axes the tiles are nearly equal.
+    rows: usize,
 }
 
 impl Tiling {
-    /// Tiles of at most about `pixels` pixels: bands of whole rows, or parts of a row that is longer than that.
-    /// With `by_channel` each has one channel, so that going through them keeps G'MIC's order.
-    pub(super) fn new(whole: Tile, pixels: usize, by_channel: bool) -> Self {
+    /// Tiles of at most about `pixels` pixels: bands of a multiple of `group` rows, or parts of such a band if it is
+    /// too long. With `by_channel` each has one channel, so that going through them keeps G'MIC's order.
+    pub(super) fn new(whole: Tile, pixels: usize, group: usize, by_channel: bool) -> Self {
         let [w, h, d, s] = whole.sizes();
-        let rows = (pixels / w.max(1)).max(1);
+        let columns = (pixels / group).max(TILE_PIXELS);
+        let rows = (columns / w.max(1)).max(1) * group;
         let slices = (rows / h.max(1)).max(1);
-        Self {
-            whole,
-            counts: [
-                w.div_ceil(pixels.max(1)),
-                h.div_ceil(rows),
-                d.div_ceil(slices),
-                if by_channel { s } else { s.min(1) },
-            ],
-        }
+        let counts = [w.div_ceil(columns), h.div_ceil(rows), d.div_ceil(slices), if by_channel { s } else { s.min(1) }];
+        Self { whole, counts, rows: rows.min(h) }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -75,16 +74,19 @@ impl Tiling {
 
     pub(super) fn get(&self, mut index: usize) -> Tile {
         (0..4).fold(self.whole, |tile, axis| {
-            let (size, count) = (self.whole.sizes()[axis] as u128, self.counts[axis]);
-            let edge = |n: usize| self.whole.start[axis] + (n as u128 * size / count as u128) as usize;
-            let n = index % count;
+            let (size, count) = (self.whole.sizes()[axis], self.counts[axis]);
+            let offset = |n: usize| {
+                if axis == 1 { size.min(n * self.rows) } else { (n as u128 * size as u128 / count as u128) as usize }
+            };
+            let (n, start) = (index % count, self.whole.start[axis]);
             index /= count;
-            tile.along(axis, edge(n)..edge(n + 1))
+            tile.along(axis, start + offset(n)..start + offset(n + 1))
         })
     }
 
     /// The sizes that no tile exceeds.
     pub(super) fn largest(&self) -> [usize; 4] {
-        [0, 1, 2, 3].map(|axis| self.whole.sizes()[axis].div_ceil(self.counts[axis].max(1)))
+        let share = |axis: usize| self.whole.sizes()[axis].div_ceil(self.counts[axis].max(1));
+        [share(0), self.rows, share(2), share(3)]
     }
 }

@@ -66,7 +66,7 @@ fn each_optimisation_changes_the_code_and_no_result() {
             Unroll => ("S=0; repeat(5,k,S+=j(k-2)); S", &floats),
             Flatten => ("i<99?i*2:i/3", &floats),
             Tables => ("(i/255)^gain*255", &bytes),
-            Narrow => ("med(j(-1),i,j(1))", &floats),
+            Narrow | Rows => ("max(crop(x-1,y-1,0,c,3,3,1,1))", &floats),
             Carry => (">e=i-round(i,16); j(1)+=e/2; j(-1,1)+=e/4; j(0,1)+=e/4; i-e", &floats),
             Stream => ("[B,G,R]*gain", &large),
             _ => ("(2*j(1)+j(-1,1))/255*sin(y*gain)+sqrt(R*G)+sqrt(R*G)*x", &floats),

@@ -8,6 +8,8 @@ mod branches;
 mod loops;
 mod rewrite;
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::emit::fold;
@@ -16,7 +18,7 @@ use crate::passes::sweep::{Locations, sweep};
 use crate::plan::Slot;
 use crate::{Args, Array, Block, Emit, Initial, Input, Inst, Module, Op, Optimisation, Optimisations, Span, Stmt};
 use crate::{Type, Value, Values};
-use pixelift_runtime::Effects;
+use pixelift_runtime::{Effects, SampleType, Stop};
 
 /// No image has a side this long.
 const LONGEST: f64 = (1u64 << 40) as f64;
@@ -110,6 +112,7 @@ pub(crate) struct Simplifier<'a> {
     loop_entered_at: u32,
     /// The cost that unrolling may still add.
     growth: usize,
+    stop: Option<Arc<Stop>>,
     span: Span,
 }
 
@@ -158,6 +161,7 @@ impl<'a> Simplifier<'a> {
             changed_at: FxHashMap::default(),
             loop_entered_at: 1,
             growth: 8 * setting.unroll,
+            stop: module.stop.upgrade(),
             span: Span::default(),
             module,
             setting,
@@ -166,6 +170,9 @@ impl<'a> Simplifier<'a> {
 
     /// The new code less what is dead, and what is known of it.
     pub(crate) fn finish(mut self) -> (Block, Knowledge) {
+        if self.is_stopped() {
+            return Default::default();
+        }
         let mut block = Block::of(self.close());
         sweep(self.module, &mut block);
         crate::verify::debug_check(self.module, &block);
@@ -203,6 +210,11 @@ impl<'a> Simplifier<'a> {
         old.iter().zip(new).for_each(|(old, &new)| self.map[old.index()] = Some(new));
     }
 
+    /// The new values of the old ones. A caller that copies statements several times side by side keeps one for each.
+    pub(crate) fn map_mut(&mut self) -> &mut Vec<Option<Value>> {
+        &mut self.map
+    }
+
     /// Reads a run-time input.
     pub(crate) fn input(&mut self, input: Input) -> Value {
         let (op, ty) = self.module.input(input);
@@ -212,6 +224,9 @@ impl<'a> Simplifier<'a> {
     /// Copies statements, which are not a loop's own.
     pub(crate) fn stmts(&mut self, stmts: &[Stmt], hook: &mut Hook<'_>) {
         for stmt in stmts {
+            if self.is_stopped() {
+                return;
+            }
             match stmt {
                 Stmt::Inst(inst) => {
                     let args: Args = inst.args.iter().map(|&arg| self.mapped(arg)).collect();
@@ -225,6 +240,10 @@ impl<'a> Simplifier<'a> {
                 Stmt::Break(_) => unreachable!("a break outside a loop's body"),
             }
         }
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.stop.as_ref().is_some_and(|stop| stop.check().is_err())
     }
 
     fn depth(&self, value: Value) -> usize {
@@ -374,7 +393,10 @@ impl<'a> Simplifier<'a> {
                 let facts = self.slots(args[0]).iter().map(|slot| Fact::sample(slot.kind));
                 facts.reduce(Fact::or).unwrap_or(Fact::any(ty))
             }
-            Op::Fetch(memory) => memory.kind.map_or(Fact::any(ty), Fact::sample),
+
+            Op::Fetch(memory) if ty != Type::Int || memory.kind != Some(SampleType::F32) => {
+                memory.kind.map_or(Fact::any(ty), Fact::sample)
+            }
             Op::Load(array) => {
                 self.setting.memory.settled.get(&(array, args[0])).map_or(Fact::any(ty), |known| known.1)
             }

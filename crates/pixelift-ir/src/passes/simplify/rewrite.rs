@@ -66,6 +66,12 @@ impl Simplifier<'_> {
     fn selection(&mut self, when: Value, a: Value, b: Value) -> Option<Value> {
         if self.ty(a) == Type::Mask {
             let unless = self.not(when);
+            // In its own arm, the condition or its opposite is a constant.
+            let settled = |arm, holds: bool| {
+                [(when, holds), (unless, !holds)].into_iter().find(|known| known.0 == arm).map(|known| known.1)
+            };
+            let (in_then, in_other) = (settled(a, true), settled(b, false));
+            let (a, b) = (in_then.map_or(a, |truth| self.mask(truth)), in_other.map_or(b, |truth| self.mask(truth)));
             let (then, other) = (self.and(when, a), self.and(unless, b));
             return Some(match (self.values().truth(a), self.values().truth(b)) {
                 (Some(true), _) => self.or(when, b),

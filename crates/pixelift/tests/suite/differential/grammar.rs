@@ -48,8 +48,8 @@ const GMIC: &[Rule] = &[
     (
         'e',
         "i ¦ i ¦ j(§o,§o) ¦ j(§o,§o) ¦ i#0 ¦ §c",
-        "(§e+§e) ¦ (§e-§e) ¦ (§e*§c) ¦ (§e*§e) ¦ (§e/§c) ¦ min(§e,§e) ¦ max(§e,§e) ¦ abs(§e) ¦ (§e<§e?§e:§e) ¦ cut(§e,§c,§c) ¦ \
-         round(§e) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (sqrt(§e^2+§e^2)<=§c)",
+        "(§e+§e) ¦ (§e-§e) ¦ (§e*§c) ¦ (§e*§e) ¦ (§e/§c) ¦ (3*i-§e) ¦ (-§e) ¦ (§e==§e||i&&§e>7) ¦ min(§e,§e) ¦ max(§e,§e) ¦ abs(§e) ¦ (§e<§e?§e:§e) ¦ cut(§e,§c,§c) ¦ \
+         sum(crop(x-1,y-1,0,c,2,3,1,1)) ¦ round(§e) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (sqrt(§e^2+§e^2)<=§c)",
     ),
     (
         'z',

@@ -108,7 +108,7 @@ impl Scene {
         let [width, height] = if random.below(12) == 0 {
             random.pick(&[[130, 40], [515, 9], [1030, 3]])
         } else {
-            [width, random.pick(&[1, 2, 3, 5, 9])]
+            [width, random.pick(&[1, 2, 3, 5, 9, 13])]
         };
         let shape =
             Shape::new(width, height, random.pick(&[1, 1, 2, 3, 3, 3, 4, 5])).with_depth(random.pick(&[1, 1, 1, 1, 3]));
