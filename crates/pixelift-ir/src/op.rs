@@ -41,7 +41,7 @@ pub enum Spread {
     },
     /// Each at its own index.
     Scattered,
-    /// For a read of singles by the wide kernels: whole pixels, each at its own index and in 128 bits of the result.
+    /// For a read by the wide kernels: whole pixels, each at its own index and in 128 bits of the result.
     Pixels {
         /// Whether they are those of the second half of the lanes.
         second: bool,

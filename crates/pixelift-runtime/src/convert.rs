@@ -98,15 +98,15 @@ impl Conversion {
         if [source, target].iter().all(|raw| raw.strides[3] == 1 && raw.strides[0] == s as isize) {
             (w, s, steps) = (w * s, 1, [1, 1]);
         }
-        let is_plain = tally.is_none() && source.kind == target.kind && self.ceiling.is_none() && steps == [1, 1];
+        let is_plain = tally.is_none() && source.kind == target.kind && self.ceiling.is_none();
         let mut buffer = [0.0; CHUNK];
         for row in 0..if w == 0 { 0 } else { h * d * s } {
             stop.check()?;
             let at = [0, row / s % h, row / s / h, row % s].map(|n| n as isize);
             let (read, write) = (source.address(at), target.address(at));
             if is_plain {
-                // SAFETY: both rows have `w` samples of one type side by side.
-                unsafe { std::ptr::copy(read, write, w * source.kind.size()) };
+                // SAFETY: both rows have `w` samples of this type, with these steps.
+                with_type!(source.kind, T => unsafe { copy_row::<T>(read.cast(), write.cast(), steps, w) });
                 continue;
             }
             for start in (0..w).step_by(CHUNK) {
@@ -155,6 +155,18 @@ impl Conversion {
         }
         let missing = nodata.unwrap_or(0.0);
         values.iter_mut().for_each(|value| *value = if value.is_nan() { missing } else { nearest(*value) });
+    }
+}
+
+/// # Safety
+/// `len` samples, with these steps, must be valid to read at `from` and to write at `to`.
+unsafe fn copy_row<T: Sample>(from: *const T, to: *mut T, steps: [isize; 2], len: usize) {
+    // SAFETY: the caller vouches for the samples.
+    unsafe {
+        if steps == [1, 1] {
+            return std::ptr::copy(from, to, len);
+        }
+        (0..len as isize).for_each(|index| to.offset(index * steps[1]).write(from.offset(index * steps[0]).read()));
     }
 }
 

@@ -6,6 +6,8 @@
 mod address;
 mod carry;
 mod expand;
+mod flat;
+mod interior;
 mod lanes;
 mod legal;
 mod maths;
@@ -19,7 +21,7 @@ use std::ops::Range;
 use pixelift_runtime::Effects;
 
 use crate::passes::promote::promote;
-use crate::passes::simplify::{Knowledge, Setting, Simplifier, simplify};
+use crate::passes::simplify::{Setting, Simplifier, simplify};
 use crate::plan::kernel::{Loops, wrap};
 use crate::{
     Block, Channels, FrameLayout, Inst, Mode, Module, Op, Optimisation, PlacedCall, Plan, Schedule, Section, Stmt, Type,
@@ -232,7 +234,7 @@ impl Plan {
             let loops = Loops { masked: width > 1, ..self.loops(channels) };
             job.streams = false;
             self.with_setting(|module, setting| {
-                let (block, _) = wrapped(module, setting, &body, loops, width == 1);
+                let block = wrapped(module, setting, &body, loops, width == 1);
                 job.finish(module, setting, block, Lanes { width, ..Lanes::ONE }, None)
                     .expect("wide lanes fit all code")
             })
@@ -265,102 +267,12 @@ impl Plan {
         };
         let code = self.with_setting(|module, setting| {
             setting.coords[0] = (0, entries as i64 - 1);
-            let (block, _) = wrapped(module, setting, &body, loops, false);
+            let block = wrapped(module, setting, &body, loops, false);
             let copies = if width > 1 && entries >= 4096 { 4 } else { 1 };
             job.finish(module, setting, block, Lanes { width, copies, bits: 64 }, None)
                 .expect("wide lanes fit all code")
         });
         Table { code, entries, values, by_column }
-    }
-
-    fn lower_interior(&mut self, job: &mut Job<'_>, body: &Block, width: usize) -> Interior<Lowered> {
-        let overlaps = width > 1 && !self.options.in_place && !self.changes_images(body);
-        let usual = self.channels(body);
-        let may_be_flat = width > 1 && self.extent[3] > 1 && !self.changes_images(body) && address::may_be_flat(body);
-        let rows = if overlaps { self.rows_together(body, job.target) } else { 1 };
-        job.streams = overlaps && self.is_worth_streaming();
-        let [flat, usual] = [
-            (Channels::Flat, rows),
-            (usual, if usual == Channels::Together || self.module.result.is_vector { 1 } else { rows }),
-        ]
-        .map(|(channels, rows)| Loops { overlaps, aligns: job.streams, rows, ..self.loops(channels) });
-        let carries = self.has(Optimisation::Carry)
-            && self.has(Optimisation::Hoist)
-            && matches!(self.schedule, Schedule::Ordered { backward: false, .. });
-        let most_copies = if self.has(Optimisation::Interleave) { self.copies_that_fit(job.target) } else { 1 };
-        let (interior, channel_count) = (self.interior.clone(), self.extent[3]);
-        self.with_setting(|module, setting| {
-            for (coords, range) in setting.coords.iter_mut().zip(&interior) {
-                *coords = (range.start as i64, range.end as i64 - 1);
-            }
-            let carried = carries.then(|| carry::carry(module, setting, body)).flatten();
-            let body = carried.as_ref().unwrap_or(body);
-            let last_row = setting.coords[1].1;
-            let mut attempt = |loops: Loops| {
-                setting.coords[1].1 = last_row + 1 - loops.rows as i64;
-                let block = wrapped(module, setting, body, loops, width == 1).0;
-                let fits = loops.channels != Channels::Flat || address::is_flat(module, setting, &block, channel_count);
-                fits.then_some((block, loops))
-            };
-            let built = may_be_flat.then(|| attempt(flat)).flatten().or_else(|| attempt(usual));
-            let (block, Loops { channels, rows, .. }) = built.expect("only a flat row can be a misfit");
-            let flat = (channels == Channels::Flat).then_some(channel_count);
-            let room = interior[0].len() * flat.unwrap_or(1);
-            let lanes_for = |module: &Module, block: &Block, bits: usize| {
-                let width = width * 64 / bits;
-                let copies = if width == 1 || rows > 1 {
-                    1
-                } else {
-                    pressure::copies(module, block, job.target).min(most_copies).min(room / width).max(1)
-                };
-                Lanes { width, copies, bits }
-            };
-            let narrowed = (width > 1 && room >= 2 * width).then(|| narrow::narrow(module, setting, &block)).flatten();
-            let narrowed = narrowed.map(|(block, is_short)| {
-                let bits = if is_short && job.target.is_complete && room >= 4 * width { 16 } else { 32 };
-                (lanes_for(module, &block, bits), block)
-            });
-            let lanes = lanes_for(module, &block, 64);
-            let code = (narrowed.and_then(|(lanes, block)| job.finish(module, setting, block, lanes, flat)))
-                .or_else(|| job.finish(module, setting, block, lanes, flat))
-                .expect("wide lanes fit all code");
-            // In a flat row, as many columns as lanes are a whole number of steps.
-            let step = code.lanes.total().div_ceil(flat.filter(|_| overlaps).unwrap_or(1));
-            Interior { step, code, channels, overlaps, rows }
-        })
-    }
-
-    /// How many rows to compute side by side: several, if the body is mostly reads that they can share.
-    fn rows_together(&self, body: &Block, target: Target) -> usize {
-        let is_light = body.size() <= 600
-            && !body.has_loop()
-            && body.find(|inst| inst.op.cost() > 20 || matches!(inst.op, Op::Store(_))).is_none();
-        let rows = target.registers / 8;
-        if self.has(Optimisation::Rows)
-            && is_light
-            && self.reads_shared_by_rows >= 4
-            && self.interior[1].len() >= 2 * rows
-        {
-            rows
-        } else {
-            1
-        }
-    }
-
-    /// Whether the output is too large for the caches, and the formula so cheap that memory is what it waits for.
-    fn is_worth_streaming(&self) -> bool {
-        let slot = &self.slots[self.slots.len() - 1];
-        let Some(output) = self
-            .signature
-            .output
-            .as_ref()
-            .filter(|_| slot.storage == crate::Storage::Output && slot.strides[1].is_some())
-        else {
-            return false;
-        };
-        let bytes =
-            self.extent[..3].iter().fold(output.channels * slot.kind.size(), |bytes, &size| bytes.saturating_mul(size));
-        self.has(Optimisation::Stream) && slot.kind.size() >= 4 && bytes >= 24 << 20
     }
 }
 
@@ -371,15 +283,15 @@ fn wrapped(
     body: &Block,
     loops: Loops,
     carries: bool,
-) -> (Block, Knowledge) {
+) -> Block {
     let mut code = Simplifier::new(module, setting, body);
     wrap(&mut code, body, loops);
-    let (mut block, mut knowledge) = code.finish();
+    let mut block = code.finish().0;
     if carries && block.find(|inst| matches!(inst.op, Op::Store(_))).is_some() {
         promote(module, &mut block);
-        knowledge = simplify(module, setting, &mut block);
+        simplify(module, setting, &mut block);
     }
-    (block, knowledge)
+    block
 }
 
 impl Job<'_> {

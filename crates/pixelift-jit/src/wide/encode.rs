@@ -176,6 +176,7 @@ pub(super) mod op {
         PERMUTE_WORDS 2 1 [0, 0] 0x16;
         PERMUTE_TWO_INTO_INDICES 2 1 [0, 1] 0x77;
         PERMUTE_TWO_INTO_FIRST 2 1 [0, 1] 0x7f;
+        MOVE_BYTES 1 3 [0, 0] 0x6f;
         MOVE_MASKED 2 1 [0, 0] 0x2c vex;
         INSERT_QUARTER 3 1 [0, 0] 0x18;
         INSERT_256 3 1 [0, 1] 0x1a;

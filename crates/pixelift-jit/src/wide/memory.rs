@@ -64,7 +64,7 @@ impl Emitter<'_> {
             return self.fetch_shorts(inst, memory, address);
         }
         if let Spread::Pixels { second, channels } = memory.spread {
-            return self.fetch_pixels(inst, address, second, channels);
+            return self.fetch_pixels(inst, address, second, usize::from(channels) * memory.size());
         }
         let (target, words) = (self.target(inst.result, SCRATCH[0]), 4 * self.width());
         let widen = match memory.kind {
@@ -102,14 +102,14 @@ impl Emitter<'_> {
         self.settle(inst.result, target);
     }
 
-    fn fetch_pixels(&mut self, inst: &Inst, address: Mem, second: bool, channels: u8) {
+    fn fetch_pixels(&mut self, inst: &Inst, address: Mem, second: bool, bytes: usize) {
         let (count, indices) = (self.width() / 2, self.stage(inst.args[1]));
         let load = if self.evex {
-            self.asm.set(RAX, (1 << channels) - 1);
-            self.mask_instruction(op::KMOV_FROM_GENERAL, SCRATCH_MASKS[0], None, Rm::Reg(RAX));
-            (op::MOVE.under(SCRATCH_MASKS[0]).zeroing(), 0)
+            self.asm.set(RAX, (1 << bytes) - 1);
+            self.asm.vector(op::KMOV_FROM_GENERAL.for_lanes(16), 16, SCRATCH_MASKS[0], 0, Rm::Reg(RAX));
+            (op::MOVE_BYTES.under(SCRATCH_MASKS[0]).zeroing(), 0)
         } else {
-            let wanted = self.words((0..channels).map(|_| u32::MAX));
+            let wanted = self.words((0..bytes / 4).map(|_| u32::MAX));
             self.copy(Class::Vector, 16, Rm::Reg(SCRATCH[2]), wanted);
             (op::MOVE_MASKED, SCRATCH[2])
         };

@@ -18,7 +18,7 @@ use crate::passes::sweep::{Locations, sweep};
 use crate::plan::Slot;
 use crate::{Args, Array, Block, Emit, Initial, Input, Inst, Module, Op, Optimisation, Optimisations, Span, Stmt};
 use crate::{Type, Value, Values};
-use pixelift_runtime::{Effects, SampleType, Stop};
+use pixelift_runtime::{Effects, Stop};
 
 /// No image has a side this long.
 const LONGEST: f64 = (1u64 << 40) as f64;
@@ -394,9 +394,7 @@ impl<'a> Simplifier<'a> {
                 facts.reduce(Fact::or).unwrap_or(Fact::any(ty))
             }
 
-            Op::Fetch(memory) if ty != Type::Int || memory.kind != Some(SampleType::F32) => {
-                memory.kind.map_or(Fact::any(ty), Fact::sample)
-            }
+            Op::Fetch(memory) if ty.is_float() => memory.kind.map_or(Fact::any(ty), Fact::sample),
             Op::Load(array) => {
                 self.setting.memory.settled.get(&(array, args[0])).map_or(Fact::any(ty), |known| known.1)
             }

@@ -4,6 +4,8 @@
 //! into the index. Lanes at neighbouring columns then read one run of memory, and interleaved channels a few runs,
 //! which are permuted.
 
+mod channels;
+
 use pixelift_runtime::{RawImage, SampleType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -11,10 +13,7 @@ use super::expand::multiply;
 use super::{Job, LaneCall, Lanes, Lowered};
 use crate::flow::{Flow, Marks};
 use crate::passes::simplify::{Knowledge, Setting, Simplifier, rewrite_with};
-use crate::{Array, Block, Emit, Inst, Memory, Module, Op, Slot, Spread, Stmt, Type, Value};
-
-/// The most interleaved channels that are read or written by permuting runs.
-const MOST_PERMUTED: isize = 4;
+use crate::{Array, Block, Emit, Inst, Memory, Module, Op, Slot, Spread, Type, Value};
 
 const RUN: Spread = Spread::Run { pitch: 1, stream: false };
 
@@ -27,60 +26,9 @@ pub(super) fn private_arrays(module: &Module, block: &Block, tables: &[Array]) -
     arrays
 }
 
-/// Whether a body stands a chance with [`is_flat`]: it never uses `x` or `c` as a number.
-pub(super) fn may_be_flat(body: &Block) -> bool {
-    let mut coords = Vec::new();
-    let counts = body.find(|inst| {
-        coords.extend(matches!(inst.op, Op::Coord(0 | 3)).then_some(inst.result));
-        matches!(inst.op, Op::Convert | Op::Load(_)) && coords.contains(&inst.args[0])
-    });
-    counts.is_none()
-}
-
-/// Whether a kernel uses `x` and `c` only to reach the same channel of nearby pixels, in images that interleave
-/// `channels` without gaps.
-pub(super) fn is_flat(module: &Module, setting: &Setting<'_>, kernel: &Block, channels: usize) -> bool {
-    let varying = Flow::forward(kernel, &module.values)
-        .reach(kernel, |inst| matches!(inst.op, Op::Coord(0 | 3) | Op::Load(_) | Op::Call(_)));
-    let (mut columns, mut channel) = (FxHashSet::default(), None);
-    // The uses of `x` and `c` that are as they should be, less all their uses.
-    let mut balance = 0isize;
-    kernel.each_inst(|inst| {
-        let (slot, at) = match inst.op {
-            Op::Coord(0) => return columns.extend([inst.result]),
-            Op::Coord(3) => return channel = Some(inst.result),
-            Op::Add | Op::Sub => {
-                let (a, b) = (inst.args[0], inst.args[1]);
-                if (columns.contains(&a) && !varying.has(b))
-                    || (inst.op == Op::Add && columns.contains(&b) && !varying.has(a))
-                {
-                    columns.insert(inst.result);
-                    balance += 1;
-                }
-                return;
-            }
-            Op::Read(_) => (module.values.integer(inst.args[0]).map(|slot| slot as usize), &inst.args[1..]),
-            Op::Output => (Some(setting.slots.len() - 1), &inst.args[..4]),
-            _ => return,
-        };
-        let interleaves = slot.is_some_and(|slot| setting.slots[slot].interleaved() == Some(channels as isize));
-        if interleaves
-            && columns.contains(&at[0])
-            && !varying.has(at[1])
-            && !varying.has(at[2])
-            && Some(at[3]) == channel
-        {
-            balance += 2;
-        }
-    });
-    let mut count = |value| balance -= isize::from(columns.contains(&value) || Some(value) == channel);
-    kernel.stmts.iter().for_each(|stmt: &Stmt| stmt.each_use(&mut count));
-    balance == 0
-}
-
 impl Slot {
     /// The step between pixels, if channels lie side by side.
-    fn interleaved(&self) -> Option<isize> {
+    pub(super) fn interleaved(&self) -> Option<isize> {
         self.strides[0].filter(|_| self.strides[3] == Some(1))
     }
 }
@@ -301,212 +249,6 @@ impl Addresses<'_, '_> {
         let (lane, stride) = (code.emit(Op::Iota, &[], Type::Int), code.int(stride as i64));
         let columns = code.add(first, lane);
         Address { base, index: multiply(code, columns, stride), offset, spread: Spread::Scattered }
-    }
-
-    /// If the lanes are at neighbouring pixels of a few interleaved channels: the address of the first pixel, the
-    /// number of channels, and the channel.
-    fn interleaved(
-        &self,
-        code: &mut Simplifier<'_>,
-        old_image: Value,
-        at: &[Value],
-        channels: Option<usize>,
-    ) -> Option<(Address, usize, usize)> {
-        let [slot] = code.slots(code.mapped(old_image)) else { return None };
-        let count = slot.interleaved().filter(|&step| {
-            (2..=MOST_PERMUTED).contains(&step) && Some(step as usize) == channels && self.flat.is_none()
-        })?;
-        let channel = code.values().integer(code.mapped(at[3]))?;
-        let (base, first, _, offset) = self.locate(code, old_image, at);
-        let (first, step) = (first?, code.int(count as i64));
-        let spread = Spread::Run { pitch: count as u8, stream: false };
-        Some((
-            Address { base, index: multiply(code, first, step), offset: offset - channel, spread },
-            count as usize,
-            channel as usize,
-        ))
-    }
-
-    fn read(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], ty: Type) -> Value {
-        let slot = &code.slots(args[0])[0];
-        let (kind, fixed) = (Some(slot.kind), !code.writes(args[0]));
-        let Some((address, count, channel)) =
-            self.interleaved(code, inst.args[0], &inst.args[1..], slot.shape.map(|shape| shape.channels))
-        else {
-            let address = self.pixel(code, inst.args[0], &inst.args[1..]);
-            return self
-                .read_pixels(code, address, args, fixed, ty)
-                .unwrap_or_else(|| fetch(code, address, kind, fixed, ty));
-        };
-        let width = self.lanes.width;
-        if self.picks_singles(slot) {
-            // Two registers, which may overlap, hold all channels of all lanes.
-            let second = (count - 2) * width;
-            let parts = [0, second].map(|start| {
-                fetch(code, Address { offset: address.offset + start as i64, ..address }, kind, fixed, Type::Int)
-            });
-            let samples = (0..width).map(|lane| lane * count + channel);
-            let pattern = self
-                .pattern(samples.map(|sample| if sample < 2 * width { sample } else { sample - second + 2 * width }));
-            let single = code.emit(Op::Pick(pattern), &parts, Type::F32);
-            return code.convert(single, ty);
-        }
-        let runs: Vec<Value> = (0..count)
-            .map(|run| {
-                fetch(code, Address { offset: address.offset + (run * width) as i64, ..address }, kind, fixed, ty)
-            })
-            .collect();
-        self.shuffle(code, &runs, |lane| ((lane * count + channel) / width, (lane * count + channel) % width))
-    }
-
-    /// Reads scattered pixels of singles whole, so that their channels share the reads.
-    fn read_pixels(
-        &mut self,
-        code: &mut Simplifier<'_>,
-        address: Address,
-        args: &[Value],
-        fixed: bool,
-        ty: Type,
-    ) -> Option<Value> {
-        let [slot] = code.slots(args[0]) else { return None };
-        let channels =
-            slot.shape.map(|shape| shape.channels as isize).filter(|&channels| slot.interleaved() == Some(channels))?;
-        let is_wanted =
-            address.spread == Spread::Scattered && self.job.target.vector_bytes > 16 && slot.kind == SampleType::F32;
-        let channel =
-            code.values().integer(args[4]).filter(|_| is_wanted && (2..=MOST_PERMUTED).contains(&channels))?;
-        let halves = [false, true].map(|second| {
-            let spread = Spread::Pixels { second, channels: channels as u8 };
-            fetch(
-                code,
-                Address { offset: address.offset - channel, spread, ..address },
-                Some(slot.kind),
-                fixed,
-                Type::Int,
-            )
-        });
-        let pattern = self.pattern((0..self.lanes.width).map(|lane| 4 * lane + channel as usize));
-        let single = code.emit(Op::Pick(pattern), &halves, Type::F32);
-        Some(code.convert(single, ty))
-    }
-
-    fn output(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Value {
-        let (slot, values, always) = (code.setting.slots.len() - 1, &args[4..], code.mask(true));
-        let (image, kind) = (code.int(slot as i64), Some(code.setting.slots[slot].kind));
-        let streaming = |address: Address, stream| match address.spread {
-            Spread::Run { pitch, .. } => Address { spread: Spread::Run { pitch, stream }, ..address },
-            _ => address,
-        };
-        let width = self.lanes.width;
-        if let Some((address, count, 0)) = self.interleaved(code, image, &inst.args[..4], Some(values.len())) {
-            let picks = self.picks_singles(&code.setting.slots[slot]) && count > 2 && code.ty(values[0]) == Type::F32;
-            for run in 0..count {
-                let source = |lane| ((run * width + lane) % count, (run * width + lane) / count);
-                let value =
-                    if picks { self.pick_from_pairs(code, values, source) } else { self.shuffle(code, values, source) };
-                put(
-                    code,
-                    streaming(Address { offset: address.offset + (run * width) as i64, ..address }, self.job.streams),
-                    kind,
-                    false,
-                    value,
-                    always,
-                );
-            }
-            return inst.result;
-        }
-        let mut address = streaming(self.pixel(code, image, &inst.args[..4]), self.job.streams);
-        for &value in values {
-            put(code, address, kind, false, value, always);
-            match code.setting.slots[slot].strides[3] {
-                Some(stride) => address.offset += stride as i64,
-                None => {
-                    let stride = self.describe(code, image, std::mem::offset_of!(RawImage, strides) + 24);
-                    let bytes = code.with(Op::Shl, stride, code.setting.slots[slot].kind.size().ilog2().into());
-                    address.base = code.add(address.base, bytes);
-                }
-            }
-        }
-        inst.result
-    }
-
-    fn lead(&self, code: &mut Simplifier<'_>, inst: &Inst, column: Value) -> Value {
-        let slot = code.setting.slots.len() - 1;
-        let (image, zero, slot) = (code.int(slot as i64), code.int(0), &code.setting.slots[slot]);
-        let Some(stride @ 1..=MOST_PERMUTED) =
-            slot.strides[0].map_or(Some(0), |stride| Some(if self.flat.is_some() { 1 } else { stride }))
-        else {
-            return zero;
-        };
-        let (row, _, _, offset) = self.locate(code, image, &[zero, inst.args[1], inst.args[2], inst.args[3]]);
-        let (row, along) =
-            (code.with(Op::Shr, row, slot.kind.size().ilog2().into()), code.with(Op::Mul, column, stride as f64));
-        let first = code.add(row, along);
-        let first = code.with(Op::Add, first, offset as f64);
-        // Modulo the length of a cache line, 43 columns of 3 samples move on by one sample.
-        let missing = code.sub(zero, first);
-        let columns = if stride == 3 {
-            code.with(Op::Mul, missing, 43.0)
-        } else {
-            code.with(Op::Shr, missing, stride.ilog2().into())
-        };
-        code.with(Op::And, columns, ((1 << self.lanes.total().min(32).ilog2()).min(64 / slot.kind.size()) - 1) as f64)
-    }
-
-    /// The number of a pattern for `Permute` or `Pick`.
-    fn pattern(&mut self, positions: impl Iterator<Item = usize>) -> u32 {
-        let pattern: Vec<u8> = positions.map(|position| position as u8).collect();
-        let index = self.patterns.iter().position(|other| *other == pattern).unwrap_or_else(|| {
-            self.patterns.push(pattern);
-            self.patterns.len() - 1
-        });
-        index as u32
-    }
-
-    /// Whether the channels of an image are best sorted while two vectors of singles share each register.
-    fn picks_singles(&self, slot: &Slot) -> bool {
-        self.job.target.is_complete && !self.lanes.is_narrow() && slot.kind == SampleType::F32
-    }
-
-    /// As `shuffle`, for three or four vectors of singles, in fewer steps.
-    fn pick_from_pairs(
-        &mut self,
-        code: &mut Simplifier<'_>,
-        sources: &[Value],
-        pick: impl Fn(usize) -> (usize, usize),
-    ) -> Value {
-        let width = self.lanes.width;
-        let joined = self.pattern((0..width).chain(2 * width..3 * width));
-        let pairs: Vec<Value> = sources
-            .chunks(2)
-            .map(|pair| if pair.len() == 2 { code.emit(Op::Pick(joined), pair, Type::Int) } else { pair[0] })
-            .collect();
-        let pattern = self.pattern((0..width).map(pick).map(|(source, lane)| source * width + lane));
-        code.emit(Op::Pick(pattern), &pairs, Type::F32)
-    }
-
-    /// The vector whose every lane is that lane of that source which `pick` names.
-    fn shuffle(
-        &mut self,
-        code: &mut Simplifier<'_>,
-        sources: &[Value],
-        pick: impl Fn(usize) -> (usize, usize),
-    ) -> Value {
-        let width = self.lanes.width;
-        let mut used: Vec<usize> = (0..width).map(|lane| pick(lane).0).collect();
-        used.sort_unstable();
-        used.dedup();
-        let mut value = sources[used[0]];
-        for (round, &source) in used.iter().skip(usize::from(used.len() > 1)).enumerate() {
-            let lane_from = |lane| match pick(lane) {
-                (from, position) if from == source => width + position,
-                (from, position) if round == 0 && from == used[0] => position,
-                _ => lane,
-            };
-            let pattern = self.pattern((0..width).map(lane_from));
-            value = code.emit(Op::Permute(pattern), &[value, sources[source]], code.ty(value));
-        }
-        value
     }
 
     /// Where the lanes' copies of an array start, if they have their own. An element's lanes lie side by side.
