@@ -56,4 +56,3 @@ pub(super) fn is_flat(module: &Module, setting: &Setting<'_>, kernel: &Block, ch
     kernel.stmts.iter().for_each(|stmt: &Stmt| stmt.each_use(&mut count));
     balance == 0
 }
-

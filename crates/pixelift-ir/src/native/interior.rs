@@ -95,11 +95,19 @@ impl Plan {
 
 impl Job<'_> {
     /// Runs the last passes, with the narrowest lanes that the code fits.
-    fn finish_narrowest(&mut self, module: &mut Module, setting: &Setting<'_>, block: Block, room: Room, flat: Option<usize>) -> Lowered {
+    fn finish_narrowest(
+        &mut self,
+        module: &mut Module,
+        setting: &Setting<'_>,
+        block: Block,
+        room: Room,
+        flat: Option<usize>,
+    ) -> Lowered {
         let target = self.target;
         let has_room = |bits: usize| room.width > 1 && room.steps >= room.width * 64 / bits;
         let narrowed = has_room(32).then(|| narrow::narrow(module, setting, &block)).flatten();
-        let narrowed = narrowed.map(|(block, is_short)| (block, if is_short && target.is_complete && has_room(16) { 16 } else { 32 }));
+        let narrowed = narrowed
+            .map(|(block, is_short)| (block, if is_short && target.is_complete && has_room(16) { 16 } else { 32 }));
         let attempt = |(block, bits): (Block, usize)| {
             let width = room.width * 64 / bits;
             let copies = pressure::copies(module, &block, target).min(room.most_copies).min(room.steps / width).max(1);

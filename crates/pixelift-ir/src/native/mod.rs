@@ -277,13 +277,7 @@ impl Plan {
 }
 
 /// The body in its loops. With `carries`, variables that pass from pixel to pixel get registers.
-fn wrapped(
-    module: &mut Module,
-    setting: &Setting<'_>,
-    body: &Block,
-    loops: Loops,
-    carries: bool,
-) -> Block {
+fn wrapped(module: &mut Module, setting: &Setting<'_>, body: &Block, loops: Loops, carries: bool) -> Block {
     let mut code = Simplifier::new(module, setting, body);
     wrap(&mut code, body, loops);
     let mut block = code.finish().0;

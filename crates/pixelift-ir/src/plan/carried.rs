@@ -46,7 +46,11 @@ impl Plan {
             return (body, knowledge, carries(self, first, first_read));
         }
 
-        let read_first = self.read_before_set(&guarded);
+        // Dead reads are gone from the cleaned body, but there a register's first read has moved to the start.
+        let kept = in_memory(module, &body);
+        let mut read_first = self.read_before_set(&guarded);
+        read_first.retain(|array| !kept.contains(array));
+        read_first.extend(self.read_before_set(&body).intersection(&kept));
         let guards = guard(&mut self.module, &mut guarded, &suspects, self.extent);
         let guarded_knowledge = self.clean(&mut guarded, UNROLL_BODY, Some(needed));
         let mut doubts = Vec::new();

@@ -39,11 +39,11 @@ fn the_order_of_the_pixels_is_decided_and_blamed() {
         "j(#0,-1)+i",
         "j(1)=i; 0",
         "begin(n=0); i>99?++n; n",
-        "x>3?(a=i); x>3?a:0",
+        "x>3?(a=i); x>4?a:0",
         "for(k=0,k<5,++k,a=k*i; a>99?break()); a",
         "begin(T=vector500()); fill(T,k,k*i); T[x]",
         "begin(T=vector500()); repeat(x+1,k,T[k]=i); T[x]",
-        "begin(n=0); n+=i; merge(n,+); end(n)",
+        "begin(n=0); n+=i; merge(n,+); end(print(n))",
         "print(i)",
         "<i+1",
     ];
@@ -62,7 +62,7 @@ fn each_optimisation_changes_the_code_and_no_result() {
     let large = image::<f32>(Shape::new(2051, 1031, 3));
     for &optimisation in Optimisation::ALL {
         let (formula, image) = match optimisation {
-            Guards => ("x>3?(a=i); x>3?a:0", &floats),
+            Guards => ("x>3?(a=i); x>4?a:0", &floats),
             Unroll => ("S=0; repeat(5,k,S+=j(k-2)); S", &floats),
             Flatten => ("i<99?i*2:i/3", &floats),
             Tables => ("(i/255)^gain*255", &bytes),
@@ -79,7 +79,7 @@ fn each_optimisation_changes_the_code_and_no_result() {
             _ => "",
         };
         if on.to_string().contains(needs) {
-            assert_ne!(mnemonics(&on), mnemonics(&off), "{optimisation:?} does nothing");
+            assert!(mnemonics(&on) != mnemonics(&off), "{optimisation:?} does nothing");
         }
         let [on, off] = ways.each_ref().map(|way| fill(formula, way, image));
         assert!(on.as_bytes() == off.as_bytes(), "{optimisation:?} changes the result");

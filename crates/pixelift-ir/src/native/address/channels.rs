@@ -228,5 +228,4 @@ impl Addresses<'_, '_> {
         }
         value
     }
-
 }

@@ -144,6 +144,11 @@ impl Addresses<'_, '_> {
         self.lanes.width > 1 && !self.varying.has(coord.args[0])
     }
 
+    /// Whether an old value is the `c` of a flat row, which its `x` already accounts for.
+    fn is_flat_channel(&self, old: Value) -> bool {
+        self.flat.is_some() && matches!(self.knowledge.definition(old), Some((Op::Coord(3), _)))
+    }
+
     /// Splits an old integer.
     fn split(&self, code: &mut Simplifier<'_>, old: Value) -> Sum {
         let (new, zero, varies) = (code.mapped(old), code.int(0), self.varying.has(old));
@@ -196,15 +201,11 @@ impl Addresses<'_, '_> {
         let shift = f64::from(slots[0].kind.size().ilog2());
         let zero = code.int(0);
         let (mut row, mut index, mut offset, mut run) = (zero, zero, 0i64, None);
-        let others_vary = picks
-            || (at[1..].iter().enumerate())
-                .any(|(axis, &old)| self.varying.has(old) && !(axis == 2 && self.flat.is_some()));
+        let others_vary = picks || at[1..].iter().any(|&old| self.varying.has(old) && !self.is_flat_channel(old));
         for axis in [3, 2, 1, 0] {
             let known =
                 slots[0].strides[axis].filter(|&stride| slots.iter().all(|slot| slot.strides[axis] == Some(stride)));
-            if code.known(code.mapped(at[axis])) == Some(0.0)
-                || (axis == 3 && self.flat.is_some() && self.varying.has(at[3]))
-            {
+            if code.known(code.mapped(at[axis])) == Some(0.0) || self.is_flat_channel(at[axis]) {
                 continue;
             }
             let stride = match known {

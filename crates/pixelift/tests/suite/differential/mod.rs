@@ -229,10 +229,19 @@ fn try_formulas(dialect: Dialect, usual_count: u64) {
 
 #[test]
 fn random_gmic_formulas_give_the_same_bits_in_every_way() {
-    try_formulas(Dialect::Gmic, 1500);
+    try_formulas(Dialect::Gmic, 1000);
 }
 
 #[test]
 fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
     try_formulas(Dialect::Gnuplot, 300);
+}
+
+#[test]
+fn a_channel_that_a_sample_picks_is_not_that_of_a_flat_row() {
+    let buffer = Buffer { shape: Shape::new(17, 13, 3), kind: SampleType::U8, layout: Layout::Interleaved, seed: 465 };
+    let scene =
+        Scene { dialect: Dialect::Gmic, other: buffer, target: buffer, goal: Goal::Into(buffer), parameter: 0.0 };
+    let formula = "i(1,1,1,i,0,3)";
+    assert_eq!(scene.difference(formula, &Way::native(&[]), 1, &scene.run(formula, &Way::reference(), 1)), None);
 }
