@@ -134,6 +134,11 @@ impl Fact {
         }
     }
 
+    /// What holds for the result of a branch or a loop, which is 0 in lanes that never ran it.
+    pub(crate) fn or_idle(self) -> Self {
+        self.or(Self::constant(Type::F64, 0.0))
+    }
+
     /// Accounts for storing an exact result in a type: integers wrap, and singles round.
     fn fit(mut self, ty: Type) -> Self {
         match ty {

@@ -256,7 +256,20 @@ impl Widening<'_> {
                 self.push_if(any, [taken, skipped])
             });
         }
-        values.unwrap_or_default()
+        let mut values = values.unwrap_or_default();
+        // A function's call for rare arguments skips idle lanes, which must not keep a value outside its known range.
+        let has_call = branch
+            .arms
+            .iter()
+            .flat_map(|arm| &arm.stmts)
+            .any(|stmt| matches!(stmt, Stmt::Inst(Inst { op: Op::Invoke(_), .. })));
+        if let Some(masks) = active.as_ref().filter(|_| has_call) {
+            let zeros = self.zeros(&values);
+            for (index, (value, zero)) in values.iter_mut().zip(zeros).enumerate() {
+                *value = self.code.select(masks[index % masks.len()], *value, zero);
+            }
+        }
+        values
     }
 
     /// Where the lanes may leave at different times, the loop also carries who is still in it and what the others left with.

@@ -10,14 +10,17 @@ use crate::passes::simplify::Simplifier;
 use crate::{Addressing, Boundary, Emit, Input, Inst, Op, Type, Value};
 
 /// The hook for [`rewrite_with`](crate::passes::simplify::rewrite_with).
-pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Option<Value> {
+/// `floats` has the type that each image behaves as.
+pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], floats: &[SampleType]) -> Option<Value> {
     let (Op::Sample { addressing, deep }, &[image, x, y, z, c, interpolation, boundary]) = (inst.op, args) else {
         return None;
     };
     let sizes = addressing.sizes(code, image);
+    let float = floats[code.values().integer(image).unwrap_or(0) as usize];
+    let precision = if float == SampleType::F64 { Type::F64 } else { Type::F32 };
     Some(choose(code, boundary, 3, &mut |code, boundary| {
         let boundary = [None, Some(Boundary::Clamp), Some(Boundary::Wrap), Some(Boundary::Mirror)][boundary];
-        let sampler = Sampler { image, addressing, sizes, boundary };
+        let sampler = Sampler { image, addressing, sizes, boundary, precision };
         choose(code, interpolation, 2, &mut |code, interpolation| match interpolation {
             0 => sampler.nearest(code, [x, y, z, c]),
             _ => sampler.interpolate(code, [x, y, z, c], interpolation == 2, if deep { 3 } else { 2 }),
@@ -61,6 +64,7 @@ struct Sampler {
     sizes: [Value; 4],
     /// `None` reads 0 outside.
     boundary: Option<Boundary>,
+    precision: Type,
 }
 
 impl Sampler {
@@ -123,8 +127,7 @@ impl Sampler {
 
     /// Interpolates over the first `axes` axes, in the precision of the image.
     fn interpolate(&self, code: &mut Simplifier<'_>, at: [Value; 4], cubic: bool, axes: usize) -> Value {
-        let double = code.slots(self.image).iter().any(|slot| slot.kind.float() == SampleType::F64);
-        let ty = if double { Type::F64 } else { Type::F32 };
+        let ty = self.precision;
         let taps = [0, 1, 2, 3].map(|axis| {
             if axis < axes {
                 return self.taps(code, at[axis], axis, cubic, ty);

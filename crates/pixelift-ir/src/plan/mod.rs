@@ -8,6 +8,8 @@ mod schedule;
 mod slots;
 mod stages;
 
+use pixelift_runtime::SampleType;
+
 use crate::passes::promote::{in_memory, promote};
 use crate::passes::sample;
 use crate::passes::simplify::{Knowledge, KnownMemory, Setting, rewrite_with, simplify};
@@ -65,6 +67,8 @@ pub struct Plan {
     /// Why the image cannot be computed in separate windows, if it cannot.
     pub untileable: Option<Cause>,
     pub(crate) memory: KnownMemory,
+    /// The type that each image of the list, and then the snapshot, behaves as.
+    floats: Vec<SampleType>,
     /// The number of the body's reads that the next row makes too.
     pub(crate) reads_shared_by_rows: usize,
 }
@@ -95,9 +99,11 @@ impl Plan {
             interior: [0, 1, 2].map(|axis| 0..extent[axis]),
             footprint: Vec::new(),
             untileable: None,
+            floats: Vec::new(),
             reads_shared_by_rows: 0,
             memory,
         };
+        plan.floats = plan.floats();
         let (accesses, carried) = plan.optimise();
         plan.live = plan.needs_live_target(&accesses);
         plan.schedule = plan.choose_schedule(&accesses, carried);
@@ -229,10 +235,10 @@ impl Plan {
     fn expand(&mut self, section: Section) {
         let mut block = self.take(section);
         if block.find(|inst| matches!(inst.op, Op::Sample { .. } | Op::Result | Op::Overwrite(_))).is_some() {
-            let results = results::Results::new(self);
+            let (results, floats) = (results::Results::new(self), self.floats.clone());
             self.with_setting(|module, setting| {
                 rewrite_with(module, setting, &mut block, &mut |code, inst, args| {
-                    results.expand(code, inst, args).or_else(|| sample::expand(code, inst, args))
+                    results.expand(code, inst, args).or_else(|| sample::expand(code, inst, args, &floats))
                 })
             });
         }

@@ -4,7 +4,7 @@ use pixelift_runtime::{Effects, Layout, SampleType, Shape};
 
 use super::access::{Access, Kind};
 use super::{Plan, Schedule};
-use crate::{Addressing, ImageInfo, Mode, Module, Op, Section, Signature};
+use crate::{Addressing, ImageInfo, Inst, Mode, Module, Op, Section, Signature};
 
 /// Whose memory an image of the run is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,6 +101,21 @@ impl Plan {
         if kinds.into_iter().any(|kind| kind.float() == SampleType::F64) { SampleType::F64 } else { SampleType::F32 }
     }
 
+    /// The type that each image of the list, and then the snapshot, behaves as. If the text picks an image at run time
+    /// it is one type for all; this is decided before any optimisation, which must not change it.
+    pub(super) fn floats(&self) -> Vec<SampleType> {
+        let (images, target) = (&self.signature.images, self.signature.target);
+        let is_picked = |inst: &Inst| {
+            matches!(inst.op, Op::Sample { .. } | Op::Write(_)) && self.module.values.bits(inst.args[0]).is_none()
+        };
+        let picks = self.module.sections.iter().any(|block| block.find(is_picked).is_some());
+        let own = |index: usize| {
+            images.get(index).filter(|_| index != target).map_or(self.precision(), |image| image.kind.float())
+        };
+        let is_all_double = picks && (0..images.len()).any(|index| own(index) == SampleType::F64);
+        (0..=images.len()).map(|index| if is_all_double { SampleType::F64 } else { own(index) }).collect()
+    }
+
     pub(super) fn settle_slots(&mut self, accesses: &[Access]) {
         let (listed, target) = (self.signature.images.len(), self.signature.target);
         let of = |slot: usize| accesses.iter().filter(move |access| access.touches(slot, listed));
@@ -112,11 +127,9 @@ impl Plan {
         };
         // Code that picks its image at run time is compiled for one type of sample.
         let picks = accesses.iter().any(|access| access.slot.is_none() && !access.by_call);
-        let kinds = self.signature.images.iter().map(|image| image.kind.float()).chain([self.precision()]);
-        let widest = kinds.max_by_key(|kind| kind.size()).filter(|_| picks);
         for index in 0..listed {
             let (image, shape) = (&self.signature.images[index], self.slots[index].shape);
-            let kind = widest.unwrap_or(if index == target { self.precision() } else { image.kind.float() });
+            let kind = self.floats[index];
             let given = Slot::given(image, index);
             let changes =
                 (self.live && index == target) || shape.is_none() || of(index).any(|access| access.kind != Kind::Read);
@@ -125,8 +138,8 @@ impl Plan {
             self.slots[index] =
                 if !changes && fits(&given, index) { given } else { output.unwrap_or(Slot::copy(kind, shape)) };
         }
-        if let Some(kind) = widest.filter(|_| self.slots[..listed].windows(2).any(|pair| pair[0].kind != pair[1].kind))
-        {
+        if picks && self.slots[..listed].windows(2).any(|pair| pair[0].kind != pair[1].kind) {
+            let kind = self.floats[0];
             self.slots[..listed]
                 .iter_mut()
                 .filter(|slot| slot.kind != kind)
@@ -180,7 +193,7 @@ impl Plan {
         };
         let shape = self.slots[target].shape;
         let serves = shape.is_some() && !accesses.iter().any(spoils);
-        self.slots[listed] = if serves { given } else { Slot::copy(self.precision(), shape) };
+        self.slots[listed] = if serves { given } else { Slot::copy(self.floats[target], shape) };
     }
 
     fn output_slot(&self) -> Slot {

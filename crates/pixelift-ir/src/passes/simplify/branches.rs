@@ -61,7 +61,7 @@ impl Simplifier<'_> {
             outcome.push(if a == b || (outside(a) && outside(b) && self.ty(a) == Type::Mask) {
                 self.select(condition, a, b)
             } else {
-                let result = self.define_here(self.ty(a), self.fact(a).or(self.fact(b)));
+                let result = self.define_here(self.ty(a), self.fact(a).or(self.fact(b)).or_idle());
                 arms[0].yields.push(a);
                 arms[1].yields.push(b);
                 results.push(result);

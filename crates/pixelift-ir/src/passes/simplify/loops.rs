@@ -193,7 +193,7 @@ impl Simplifier<'_> {
             let same = values.first().filter(|&first| outside(first) && values.iter().all(|value| value == first));
             kept.push(same.is_none());
             outcome.push(same.copied().unwrap_or_else(|| {
-                let fact = values.iter().map(|&value| self.fact(value)).reduce(Fact::or);
+                let fact = values.iter().map(|&value| self.fact(value)).reduce(Fact::or).map(Fact::or_idle);
                 repeat.results.push(self.define_here(self.ty(old), fact.unwrap_or(Fact::any(self.ty(old)))));
                 repeat.results[repeat.results.len() - 1]
             }));

@@ -1,6 +1,7 @@
 //! Runs random formulas in every way, and compares each with the unoptimised interpreter, bit for bit.
 //!
 //! `PIXELIFT_PROGRAMS` sets how many formulas each test tries, and `PIXELIFT_SEED` the number of the first.
+//! With `PIXELIFT_TRACE` each is printed before it runs, to find one that crashes.
 
 mod fenced;
 mod grammar;
@@ -187,6 +188,9 @@ fn try_formula(dialect: Dialect, number: u64) -> Result<bool, String> {
     let mut random = Random(number.wrapping_mul(0x2545_f491_4f6c_dd1d));
     let (mut phrase, scene) = (Phrase::random(dialect, &mut random), Scene::random(dialect, &mut random));
     let formula = phrase.to_string();
+    if std::env::var_os("PIXELIFT_TRACE").is_some() {
+        eprintln!("formula {number}: {formula}\n  in {scene:?}");
+    }
     let reference = scene.run(&formula, &Way::reference(), 1);
     if reference.as_ref().is_err_and(|error| error.kind() == ErrorKind::Formula) {
         return Ok(false);
@@ -238,10 +242,24 @@ fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
 }
 
 #[test]
-fn a_channel_that_a_sample_picks_is_not_that_of_a_flat_row() {
+fn formulas_that_once_differed_agree() {
+    let formulas = [
+        // A channel that a sample picks is not the channel of a flat row.
+        "i(1,1,1,i,0,3)",
+        // Idle lanes skip the call for a huge angle, and a branch that nobody takes; they must not read far away.
+        "x%2 ? sum(crop(0,1+sin(x%2 ? i : 1e300*(x+1)),3,2)) : 0",
+        "x%2 ? i(-1e6+(x%2 ? 1e6+1+sin(i>9)*cos(i>5) : 1e6+2+sin(i>7)*cos(i>3)),0) : 0",
+    ];
     let buffer = Buffer { shape: Shape::new(17, 13, 3), kind: SampleType::U8, layout: Layout::Interleaved, seed: 465 };
     let scene =
         Scene { dialect: Dialect::Gmic, other: buffer, target: buffer, goal: Goal::Into(buffer), parameter: 0.0 };
-    let formula = "i(1,1,1,i,0,3)";
-    assert_eq!(scene.difference(formula, &Way::native(&[]), 1, &scene.run(formula, &Way::reference(), 1)), None);
+    for (formula, way) in
+        formulas.into_iter().flat_map(|formula| Way::optimised().into_iter().map(move |way| (formula, way)))
+    {
+        assert_eq!(
+            scene.difference(formula, &way, 1, &scene.run(formula, &Way::reference(), 1)),
+            None,
+            "{formula} with {way:?}"
+        );
+    }
 }
