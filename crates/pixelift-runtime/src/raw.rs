@@ -303,6 +303,19 @@ impl Flat<'_> {
         }
     }
 
+    /// Changes the samples at a range of offsets, if all are inside the image.
+    #[inline]
+    pub fn update(self, offsets: std::ops::Range<i64>, change: impl Fn(f64) -> f64) {
+        match self {
+            Self::Single(all) => {
+                for bits in all.get(offsets.start as usize..offsets.end as usize).unwrap_or_default() {
+                    bits.store((change(f32::from_bits(bits.load(Relaxed)).into()) as f32).to_bits(), Relaxed);
+                }
+            }
+            Self::Double(_) => offsets.for_each(|offset| self.set(offset, change(self.get(offset)))),
+        }
+    }
+
     /// Sets the sample at an offset. A write outside is dropped.
     #[inline]
     pub fn set(self, offset: i64, value: f64) {

@@ -89,7 +89,9 @@ impl Plan {
         };
         let bytes =
             self.extent[..3].iter().fold(output.channels * slot.kind.size(), |bytes, &size| bytes.saturating_mul(size));
-        self.has(Optimisation::Stream) && slot.kind.size() >= 4 && bytes >= 24 << 20
+        // The ends of a row share their cache lines with ordinary stores, which is slow, so rows must be long.
+        let is_long = self.extent[0] * output.channels * slot.kind.size() >= 8 << 10;
+        self.has(Optimisation::Stream) && is_long && slot.kind.size() >= 4 && bytes >= 24 << 20
     }
 }
 

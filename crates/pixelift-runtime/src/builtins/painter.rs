@@ -66,14 +66,14 @@ impl<'a> Painter<'a> {
     pub fn span(&self, left: i64, right: i64, y: i64) {
         let [width, height, depth, _] = self.pixels.shape().axes().map(|size| size as i64);
         let columns = left.max(0)..(right + 1).min(width);
-        if !(0..height).contains(&y) || self.z >= depth {
+        if !(0..height).contains(&y) || self.z >= depth || columns.is_empty() {
             return;
         }
         for (c, paint) in self.channels() {
             let row = width * (y + height * (self.z + depth * c));
             match self.flat {
                 Some(flat) => {
-                    columns.clone().for_each(|x| flat.set(row + x, self.opacity.mix(paint, flat.get(row + x))))
+                    flat.update(row + columns.start..row + columns.end, |below| self.opacity.mix(paint, below))
                 }
                 None => (columns.clone().map(|x| [x, y, self.z, c]))
                     .for_each(|at| self.pixels.set(at, self.opacity.mix(paint, self.pixels.get(at)))),

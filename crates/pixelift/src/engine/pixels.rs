@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use pixelift_ir::{Frame, Halt, Plan, Schedule, Section, Storage};
+use pixelift_ir::{Frame, Halt, Plan, Reach, Schedule, Section, Storage};
 use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Pixels, Shape, Tally};
 
 use super::kernels::set;
@@ -117,6 +117,10 @@ impl<'a> Job<'a> {
         let share = whole.samples() / plan.extent[3].max(1) / (32 * workers);
         let pixels = if workers > 1 || self.run.progress.is_some() { most.min(share) } else { most };
         let group = compiled.kernels.interior.as_ref().map_or(1, |interior| interior.rows);
+        // A warp's reads cross the rows, so squarer tiles keep more of what they touch in the cache.
+        let warps =
+            is_independent && plan.footprint.iter().flatten().any(|reach| matches!(reach[1], Reach::Anywhere(_)));
+        let group = if warps { (pixels / TILE_PIXELS).clamp(1, 128).next_multiple_of(group) } else { group };
         let tiling = Tiling::new(whole, pixels, group, !is_independent);
         if is_independent {
             compiled.run_section(Section::BeginThread, first)?;
