@@ -196,6 +196,15 @@ impl Translator<'_> {
 
     fn permute(&mut self, ty: clif::Type, a: clif::Value, b: clif::Value, pattern: u32) -> clif::Value {
         let (pattern, size) = (&self.lowered.patterns[pattern as usize], ty.lane_bits() as usize / 8);
+        // Without SSSE3, Cranelift would call a routine for the shuffle that nothing here provides.
+        #[cfg(target_arch = "x86_64")]
+        if !is_x86_feature_detected!("ssse3") {
+            return (0..).zip(pattern).fold(a, |result, (lane, &from)| {
+                let width = pattern.len() as u8;
+                let value = self.builder.ins().extractlane(if from < width { a } else { b }, from % width);
+                self.builder.ins().insertlane(result, value, lane)
+            });
+        }
         let source = |byte: usize| {
             pattern
                 .get(byte / size)
