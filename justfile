@@ -17,7 +17,12 @@ snapshots:
 
 # Compares the engines on many random formulas of each dialect, starting from a seed.
 fuzz programs="100000" seed="1000000":
-    PIXELIFT_PROGRAMS={{programs}} PIXELIFT_SEED={{seed}} cargo test --release -p pixelift --test suite differential -- --nocapture
+    PIXELIFT_TWO_WAYS=1 PIXELIFT_PROGRAMS={{programs}} PIXELIFT_SEED={{seed}} cargo test --release -p pixelift --test suite differential -- --nocapture
+
+# Fuzzes a parser with cargo-fuzz: gmic, gnuplot, format_strings, data_files or images.
+fuzz-parser target seconds="900":
+    python3 fuzz/seeds.py
+    cargo fuzz run --sanitizer none --codegen-units 16 {{target}} -- -max_total_time={{seconds}} -max_len=4096 -timeout=10
 
 # Races pixelift against whichever peers are installed; `just bench --help` lists the options.
 bench *options:

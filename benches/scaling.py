@@ -68,7 +68,7 @@ class Pixelift:
         """The least compile time and the least run time, in milliseconds."""
         source = self.folder / "formula.txt"
         source.write_text(formula)
-        options = ["--engine", "jit", "--threads", str(threads), "--json", "--runs", "5"]
+        options = ["--engine", "jit", "--threads", str(threads), "--json", "--runs", "15"]
         command = [self.binary, "bench", "-f", source, *arguments, *options]
         said = [json.loads(subprocess.check_output(command)) for _ in range(self.rounds)]
         return min(each["compile_ms"] for each in said), min(min(each["run_ms"]) for each in said)

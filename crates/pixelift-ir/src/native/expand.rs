@@ -77,9 +77,7 @@ impl Expansion {
     /// `a / b`. A quotient by a small whole number is never so near the middle between two doubles that a reciprocal
     /// of twice the precision could round it the other way.
     fn divide(&self, code: &mut Simplifier<'_>, a: Value, b: Value) -> Value {
-        let is_small_whole =
-            |divisor: &f64| divisor.fract() == 0.0 && (3.0..f64::from(1 << 24)).contains(&divisor.abs());
-        let Some(divisor) = code.known(b).filter(is_small_whole).filter(|_| self.fuses && code.fact(a).grain > -800)
+        let Some(divisor) = code.known(b).filter(|&b| is_small_whole(b) && self.fuses && code.fact(a).grain > -800)
         else {
             return code.div(a, b);
         };
@@ -93,6 +91,15 @@ impl Expansion {
 
     /// `a - b * floor(a / b)`.
     fn remainder(&self, code: &mut Simplifier<'_>, a: Value, b: Value) -> Value {
+        let fact = code.fact(a);
+        let is_whole = fact.grain >= 0 && !fact.maybe_minus_zero && fact.is_within(-1e14, 1e14);
+        if let Some(divisor) = code.known(b).filter(|&b| self.fuses && is_whole && is_small_whole(b) && b > 0.0) {
+            // With a half added, the quotient is too far from a whole number for a rounded reciprocal to matter.
+            let [reciprocal, half] = [1.0, 0.5].map(|number| code.real(number / divisor));
+            let quotient = code.fma(a, reciprocal, half);
+            let whole = code.floor(quotient);
+            return code.emit(Op::Fma { negate_product: true, negate_addend: false }, &[whole, b, a], Type::F64);
+        }
         let quotient = self.divide(code, a, b);
         let whole = code.floor(quotient);
         let multiple = code.mul(b, whole);
@@ -158,6 +165,11 @@ impl Expansion {
         }
         code.emit(Op::ConvertSmall, &[result], Type::Int)
     }
+}
+
+/// Whether a divisor is one that a reciprocal can stand in for.
+fn is_small_whole(divisor: f64) -> bool {
+    divisor.fract() == 0.0 && (3.0..f64::from(1 << 24)).contains(&divisor.abs())
 }
 
 /// Converts between doubles and integers, in the cheaper way if the range allows.

@@ -9,6 +9,7 @@ use pixelift_runtime::{Effects, SampleType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::emit::Writer;
+use crate::facts::Fact;
 use crate::passes::simplify::{rewrite_with, simplify};
 use crate::plan::cost;
 use crate::{
@@ -181,7 +182,7 @@ fn whole_lookup(plan: &Plan, body: &Block, sources: &FxHashMap<Value, (Source, u
         .then_some((value, slot))
 }
 
-/// The body of the kernel that stores `values`, which `stmts` compute, in `arrays`.
+/// The body of the kernel that stores `values`, which `stmts` compute, in `arrays`. Notes their ranges in the plan.
 fn filler(
     plan: &mut Plan,
     stmts: Vec<Stmt>,
@@ -196,16 +197,22 @@ fn filler(
         let value = code.convert(value, Type::F64);
         code.emit(Op::Store(array), &[index, value, always], Type::Void);
     }
-    let mut block = Block::of(code.stmts);
+    let (mut block, mut facts) = (Block::of(code.stmts), Vec::new());
     plan.with_setting(|module, setting| {
         setting.coords[0] = (0, entries as i64 - 1);
-        rewrite_with(module, setting, &mut block, &mut |code, inst, _| {
+        rewrite_with(module, setting, &mut block, &mut |code, inst, args| {
+            if let Op::Store(array) = inst.op
+                && arrays.contains(&array)
+            {
+                facts.push((array, Fact { offset: None, ..code.fact(args[1]).or_idle() }));
+            }
             matches!(source, Source::Sample(sample, _) if sample == inst.result).then(|| {
                 let index = code.emit(Op::Coord(0), &[], Type::Int);
                 code.convert(index, code.ty(inst.result))
             })
         })
     });
+    plan.memory.tables.extend(facts);
     block
 }
 

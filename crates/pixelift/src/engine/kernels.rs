@@ -87,8 +87,11 @@ impl Compiled {
         if backward {
             sides.reverse();
         }
-        sides[0].into_iter().try_for_each(|part| self.run_kernel(general, part, worker))?;
+        // Where the order is free, the sides come last, and find their samples in the cache.
+        let is_free = matches!(self.plan.schedule, Schedule::Independent { .. });
+        let (before, after) = sides.as_flattened().split_at(if is_free { 0 } else { 3 });
+        before.iter().try_for_each(|&part| self.run_kernel(general, part, worker))?;
         self.run_kernel(Some(&interior.code), inner, worker)?;
-        sides[1].into_iter().try_for_each(|part| self.run_kernel(general, part, worker))
+        after.iter().try_for_each(|&part| self.run_kernel(general, part, worker))
     }
 }

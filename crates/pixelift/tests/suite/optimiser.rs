@@ -92,6 +92,15 @@ fn mnemonics(explanation: &Explanation) -> Vec<&str> {
 }
 
 #[test]
+fn remainders_of_whole_numbers_are_exact_without_a_division() {
+    let formula = "n=(x*x*x%251-y)*(x+1e9)+1; [n%289,n%3,(n*289)%16777215]";
+    let (image, native) = (image::<f64>(Shape::new(200, 40, 3)), Way::native(&[]));
+    let explanation = explain(formula, &native, &image);
+    assert!(!(explanation.to_string().contains("AVX") && explanation.assembly().contains("vdiv")));
+    assert!(fill(formula, &native, &image).as_bytes() == fill(formula, &Way::reference(), &image).as_bytes());
+}
+
+#[test]
 fn a_guard_that_fails_gives_the_result_of_one_thread() {
     let (formula, image) = ("x%50==7||x+y==0?(a=i); a+x", image::<f32>(Shape::new(700, 300, 1)));
     assert!(explain(formula, &Way::native(&[]), &image).to_string().contains("starts again"));

@@ -42,6 +42,8 @@ pub(crate) struct KnownMemory {
     pub(crate) changed: FxHashSet<Array>,
     /// Elements that an earlier section set for good, as the value that it stored and what is known of that.
     pub(crate) settled: FxHashMap<(Array, Value), (Value, Fact)>,
+    /// What is known of every entry of each table.
+    pub(crate) tables: FxHashMap<Array, Fact>,
 }
 
 /// What the walk has learnt of each value that it made.
@@ -396,7 +398,9 @@ impl<'a> Simplifier<'a> {
 
             Op::Fetch(memory) if ty.is_float() => memory.kind.map_or(Fact::any(ty), Fact::sample),
             Op::Load(array) => {
-                self.setting.memory.settled.get(&(array, args[0])).map_or(Fact::any(ty), |known| known.1)
+                let KnownMemory { settled, tables, .. } = self.setting.memory;
+                let known = settled.get(&(array, args[0])).map(|known| &known.1).or_else(|| tables.get(&array));
+                known.copied().unwrap_or(Fact::any(ty))
             }
             _ => Fact::any(ty),
         }

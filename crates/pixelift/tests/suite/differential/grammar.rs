@@ -36,6 +36,8 @@ const GMIC: &[Rule] = &[
     ('b', "0 ¦ 1 ¦ 2 ¦ 3", ""),
     ('m', "0 ¦ 0 ¦ 1 ¦ 2", ""),
     ('n', "a ¦ b ¦ q", ""),
+    // Whole numbers of known range.
+    ('k', "x ¦ y ¦ i ¦ 7 ¦ 40000", "(§k+§k) ¦ (§k-§k) ¦ (§k*§k) ¦ (§k%7) ¦ (§k%255) ¦ floor(§k/3)"),
     (
         'P',
         "§e ¦ §s",
@@ -49,7 +51,7 @@ const GMIC: &[Rule] = &[
         'e',
         "i ¦ i ¦ j(§o,§o) ¦ j(§o,§o) ¦ i#0 ¦ §c",
         "(§e+§e) ¦ (§e-§e) ¦ (§e*§c) ¦ (§e*§e) ¦ (§e/§c) ¦ (3*i-§e) ¦ (-§e) ¦ (§e==§e||i&&§e>7) ¦ min(§e,§e) ¦ max(§e,§e) ¦ abs(§e) ¦ (§e<§e?§e:§e) ¦ cut(§e,§c,§c) ¦ \
-         sum(crop(x-1,y-1,0,c,2,3,1,1)) ¦ round(§e) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (sqrt(§e^2+§e^2)<=§c)",
+         sum(crop(x-1,y-1,0,c,2,3,1,1)) ¦ round(§e) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (§e+x*x*x%7%3) ¦ (sqrt(§e^2+§e^2)<=§c)",
     ),
     (
         'z',
@@ -59,7 +61,7 @@ const GMIC: &[Rule] = &[
     (
         's',
         "§c ¦ §c ¦ x ¦ y ¦ c ¦ z ¦ i ¦ i ¦ R ¦ G ¦ p ¦ w ¦ ia ¦ u ¦ j(§o,§o) ¦ i#0",
-        "§n ¦ §n ¦ §n ¦ §e ¦ (§s+§s) ¦ (§s-§s) ¦ (§s*§s) ¦ (§s/§s) ¦ (§s%§s) ¦ (§s/§c) ¦ (§s%§c) ¦ (§s^§c) ¦ (§s^§s) ¦ (-§s) ¦ (!§s) ¦ \
+        "§n ¦ §n ¦ §n ¦ §e ¦ (§s+§s) ¦ (§s-§s) ¦ (§s*§s) ¦ (§s/§s) ¦ (§s%§s) ¦ (§s/§c) ¦ (§s%§c) ¦ (§k%§c) ¦ (§s^§c) ¦ (§s^§s) ¦ (-§s) ¦ (!§s) ¦ \
          (§s<§s) ¦ (§s>=§s) ¦ (§s==§s) ¦ (§s!=§s) ¦ (§s&&§s) ¦ (§s||§s) ¦ (§s&§s) ¦ (§s|§s) ¦ xor(§s,§s) ¦ (§s<<§s) ¦ (§s>>§s) ¦ (~§s) ¦ \
          (§s?§s:§s) ¦ (§s>§s?(§t; §s):§s) ¦ min(§s,§s) ¦ max(§s,§s,§s) ¦ cut(§s,§s,§s) ¦ abs(§s) ¦ int(§s) ¦ round(§s) ¦ ceil(§s) ¦ \
          sign(§s) ¦ sqrt(§s) ¦ sin(§s) ¦ cos(§s) ¦ tan(§s) ¦ exp(§s) ¦ log(§s) ¦ atan2(§s,§s) ¦ tanh(§s) ¦ cbrt(§s) ¦ erf(§s) ¦ \

@@ -1,6 +1,7 @@
 //! Runs random formulas in every way, and compares each with the unoptimised interpreter, bit for bit.
 //!
 //! `PIXELIFT_PROGRAMS` sets how many formulas each test tries, and `PIXELIFT_SEED` the number of the first.
+//! With `PIXELIFT_TWO_WAYS` each runs in just two ways, picked at random: one with the wide kernels, and one without.
 //! With `PIXELIFT_TRACE` each is printed before it runs, to find one that crashes.
 
 mod fenced;
@@ -75,6 +76,16 @@ impl Buffer {
         fenced
     }
 
+    /// The samples, in the order of `places`.
+    fn doubles(&self, memory: &mut Fenced) -> Vec<f64> {
+        let strides = self.layout.strides(self.shape);
+        let offset = |place: [usize; 4]| (0..4).map(|axis| place[axis] * strides[axis] as usize).sum::<usize>();
+        with_type!(self.kind, T => {
+            let samples = memory.samples::<T>();
+            places(self.shape).map(|place| Into::<f64>::into(samples[offset(place)])).collect()
+        })
+    }
+
     fn view<'a>(&self, memory: &'a mut Fenced) -> View<'a> {
         with_type!(self.kind, T => View::with_layout(memory.samples::<T>(), self.shape, self.layout)).unwrap()
     }
@@ -129,8 +140,8 @@ impl Scene {
         Self { dialect, other, target, goal: random.pick(&goals), parameter: random.pick(&[3.0, 0.75, -2.0]) }
     }
 
-    /// All that the run gives, printed: that keeps every bit, and makes all NaNs alike.
-    fn run(&self, formula: &str, way: &Way, threads: usize) -> Result<String, Error> {
+    /// All that the run gives: the output, the value, the tally, and the other image.
+    fn run(&self, formula: &str, way: &Way, threads: usize) -> Result<Vec<f64>, Error> {
         let program = way.program(formula, self.dialect);
         let written = if let Goal::Into(output) | Goal::Tallied(output) = self.goal { output } else { self.target };
         let [mut other, mut target, mut output] = [self.other, self.target, written].map(|buffer| buffer.allocate());
@@ -143,12 +154,17 @@ impl Scene {
                 .tally(matches!(goal, Goal::Tallied(_)))
                 .fill_into(written.view_mut(&mut output)),
         }?;
-        let samples = with_type!(written.kind, T => format!("{:?}", output.samples::<T>()));
-        let counts = outcome.tally().map(|tally| (tally.samples, tally.clipped, tally.nan));
+        let mut all = written.doubles(&mut output);
+        all.extend(outcome.value());
+        all.extend(
+            outcome.tally().iter().flat_map(|tally| [tally.samples, tally.clipped, tally.nan]).map(|n| n as f64),
+        );
         // An image may count as changed by code that turns out to be dead.
-        let after = outcome.take_changed(0).map(|image| printed_samples(View::from(&image)));
-        let after = after.unwrap_or_else(|| printed_samples(self.other.view(&mut other)));
-        Ok(format!("{samples} {:?} {counts:?} {after}", outcome.value()))
+        match outcome.take_changed(0) {
+            Some(image) => all.extend(places(image.shape()).filter_map(|[x, y, z, c]| image.get(x, y, z, c))),
+            None => all.extend(self.other.doubles(&mut other)),
+        }
+        Ok(all)
     }
 
     /// How a way differs from the reference, if it does.
@@ -157,15 +173,15 @@ impl Scene {
         formula: &str,
         way: &Way,
         threads: usize,
-        reference: &Result<String, Error>,
+        reference: &Result<Vec<f64>, Error>,
     ) -> Option<String> {
         match (reference, catch_unwind(AssertUnwindSafe(|| self.run(formula, way, threads)))) {
             (_, Err(_)) => Some("it panics".into()),
+            (Ok(wanted), Ok(Ok(got))) if wanted.len() != got.len() => Some("it gives another number of values".into()),
             (Ok(wanted), Ok(Ok(got))) => {
-                let mut pairs = wanted.split(", ").zip(got.split(", ")).enumerate();
-                pairs
-                    .find(|(_, (wanted, got))| wanted != got)
-                    .map(|(index, (wanted, got))| format!("value {index} is {got}, not {wanted}"))
+                let is_same = |a: f64, b: f64| a.to_bits() == b.to_bits() || (a.is_nan() && b.is_nan());
+                let index = wanted.iter().zip(&got).position(|(&wanted, &got)| !is_same(wanted, got))?;
+                Some(format!("value {index} is {:?}, not {:?}", got[index], wanted[index]))
             }
             (Err(_), Ok(Err(_))) => None,
             (wanted, Ok(got)) => Some(format!("it fails with {:?}, not {:?}", got.err(), wanted.as_ref().err())),
@@ -173,14 +189,21 @@ impl Scene {
     }
 }
 
-/// An image's samples as doubles, printed.
-fn printed_samples(image: View<'_>) -> String {
-    static COPY: std::sync::LazyLock<pixelift::Program> =
-        std::sync::LazyLock::new(|| Way::reference().program("i", Dialect::Gmic));
-    format!(
-        "{:?}",
-        COPY.run().input(image).output_type(SampleType::F64).fill().unwrap().image().unwrap().as_slice::<f64>()
-    )
+/// The coordinates of every sample.
+fn places(shape: Shape) -> impl Iterator<Item = [usize; 4]> {
+    let [w, h, d, _] = shape.axes();
+    (0..shape.samples()).map(move |n| [n % w, n / w % h, n / (w * h) % d, n / (w * h * d)])
+}
+
+/// The ways in which to run a formula.
+fn ways(random: &mut Random) -> Vec<Way> {
+    use Optimisation::{Avx512, Lanes, WideKernels};
+    let some_off = [(); 2].map(|()| random.pick(Optimisation::ALL));
+    if std::env::var_os("PIXELIFT_TWO_WAYS").is_none() {
+        return Way::optimised().into_iter().chain([Way::native(&some_off)]).collect();
+    }
+    let wide = random.pick::<&[_]>(&[&[], &[], &[Avx512], &some_off]);
+    vec![Way::native(wide), Way::native(&[random.pick(&[WideKernels, WideKernels, Lanes])])]
 }
 
 /// Tries formula number `number`. Gives the smallest form of it that fails, if it does; and whether it ran at all.
@@ -195,8 +218,7 @@ fn try_formula(dialect: Dialect, number: u64) -> Result<bool, String> {
     if reference.as_ref().is_err_and(|error| error.kind() == ErrorKind::Formula) {
         return Ok(false);
     }
-    let some_off = Way::native(&[(); 2].map(|()| random.pick(Optimisation::ALL)));
-    for way in Way::optimised().into_iter().chain([some_off]) {
+    for way in ways(&mut random) {
         let threads = 1 + random.below(3);
         let Some(mut how) = scene.difference(&formula, &way, threads, &reference) else { continue };
         let fails = |phrase: Phrase| {
