@@ -70,7 +70,7 @@ pub struct ArrayInfo {
 
 impl ArrayInfo {
     /// Whether no value in it outlives a run of a section.
-    pub fn is_temporary(&self) -> bool {
+    pub(crate) fn is_temporary(&self) -> bool {
         matches!(self.initial, Initial::Temporary)
     }
 
@@ -206,7 +206,7 @@ impl Module {
     }
 
     /// Adds an array.
-    pub fn add_array(&mut self, ty: Type, len: usize, initial: Initial) -> Array {
+    pub(crate) fn add_array(&mut self, ty: Type, len: usize, initial: Initial) -> Array {
         self.arrays.push(ArrayInfo { ty, len: len.max(1), initial });
         Array(self.arrays.len() as u32 - 1)
     }
@@ -231,7 +231,7 @@ impl Module {
     }
 
     /// Whether an operation does more than give its result, so that it must stay where it is.
-    pub fn has_effect(&self, op: Op) -> bool {
+    pub(crate) fn has_effect(&self, op: Op) -> bool {
         match op {
             Op::Call(site) => {
                 let site = &self.sites[site as usize];

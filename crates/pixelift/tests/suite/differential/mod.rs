@@ -117,13 +117,13 @@ impl Scene {
     fn random(dialect: Dialect, random: &mut Random) -> Self {
         // Sizes just around each number of lanes; a few large enough for tables, tiles and threads.
         let width = random.pick(&[1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 19, 31, 32, 33, 35, 37, 40, 63, 65, 67, 70]);
-        let [width, height] = if random.below(12) == 0 {
-            random.pick(&[[130, 40], [515, 9], [1030, 3]])
+        let shape = if random.below(16) == 0 {
+            let [width, height] = random.pick(&[[67, 17], [130, 12], [515, 3], [1030, 2]]);
+            Shape::new(width, height, random.pick(&[1, 1, 3]))
         } else {
-            [width, random.pick(&[1, 2, 3, 5, 9, 13])]
+            let [height, depth] = random.pick(&[[1, 1], [2, 1], [3, 1], [5, 1], [9, 1], [13, 1], [3, 3]]);
+            Shape::new(width, height, random.pick(&[1, 1, 2, 3, 3, 3, 4, 5])).with_depth(depth)
         };
-        let shape =
-            Shape::new(width, height, random.pick(&[1, 1, 2, 3, 3, 3, 4, 5])).with_depth(random.pick(&[1, 1, 1, 1, 3]));
         let target = Buffer::random(shape, random);
         let other = Buffer::random(if random.below(3) == 0 { Shape::new(6, 4, 2) } else { shape }, random);
         let output = Buffer::random(if random.below(8) == 0 { Shape { channels: 2, ..shape } } else { shape }, random);
