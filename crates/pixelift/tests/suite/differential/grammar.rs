@@ -45,7 +45,9 @@ const GMIC: &[Rule] = &[
          begin(§d); §t; §s ¦ begin(§d); a=§e; V=[§e,1,§e]; x%3?(b=§e); §t; §s ¦ begin(§d); fill(T,k,k+§e); §t; §s ¦ \
          §d; §w; §t; §s ¦ >§d; §w; §w; §s ¦ <§d; §w; §s ¦ >begin(§d); §t; §w; §v ¦ >a=§e; j(1,0)+=a/4; j(§o,1)+=a/2; j(0,1)-=a; §e",
     ),
-    ('d', "a=i; b=x-y; q=p; V=[x,i,1]; W=vector9(1,y,i); T=vector70(2,x); f(m)=m*m-1", ""),
+    ('d', "a=i; b=x-y; q=p; V=[x,i,1]; W=vector9(1,y,i); T=vector70(2,x); f(m)=m*m-1; §h", ""),
+    // A long loop that never runs makes a small image seem worth several threads.
+    ('h', "0 ¦ 0 ¦ p>9?repeat(9999,k,a+=k)", ""),
     // What single precision, flat rows and tables can take.
     (
         'e',
