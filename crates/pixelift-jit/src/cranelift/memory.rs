@@ -62,6 +62,13 @@ impl Translator<'_> {
         let (ty, width, from) = (self.type_of(inst.result), self.lowered.lanes.width, stored(memory));
         let (address, offset) = self.address(inst, memory, 0);
         if matches!(memory.spread, Spread::Run { .. }) && from.lane_bits() as usize * width == 128 {
+            // Cranelift may make a load the operand of a comparison, which without AVX faults unless it is aligned.
+            // It does not look through a cast.
+            #[cfg(target_arch = "x86_64")]
+            if !is_x86_feature_detected!("avx") {
+                let bytes = self.builder.ins().load(types::I8X16, flags(), address, offset);
+                return self.cast(ty, bytes);
+            }
             return self.builder.ins().load(ty, flags(), address, offset);
         }
         if matches!(memory.spread, Spread::Run { .. }) && ty != types::I64X2 {
