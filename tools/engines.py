@@ -6,6 +6,7 @@ An image is a float32 array of shape (depth, height, width, channels). The formu
 from __future__ import annotations
 
 import importlib
+import json
 import os
 import pickle
 import signal
@@ -88,6 +89,16 @@ class Pixelift:
 
     program: Path
     options: Sequence[str] = ()
+
+    def seconds_in_memory(self, formula: str, images: Sequence[Image]) -> float:
+        """The time to compile a fill and run it once, with no files read or written."""
+        with tempfile.TemporaryDirectory() as name:
+            inputs = [Path(name) / f"in{index}.npy" for index in range(len(images))]
+            for path, image in zip(inputs, images, strict=True):
+                np.save(path, image)
+            command = [str(self.program), "bench", "-e", formula, *map(str, inputs), "--json", "--runs", "1"]
+            said = json.loads(subprocess.check_output([*command, *self.options]))
+            return float(said["compile_ms"] + said["run_ms"][0]) / 1e3
 
     def run(self, mode: str, formula: str, images: Sequence[Image]) -> Answer:
         """As `Gmic.run`. The time is the whole process's: reading, compiling, running and writing."""

@@ -2,8 +2,9 @@
 
     python3 tools/time_filters.py --bin target/release/pixelift
 
-Our time is the whole command's, with its files and the compile; G'MIC's is that of its `fill` alone. The exit status
-is 1 if one of ours is the slower, or gives another picture. `--record` renews the results that the tests compare with.
+Both times are for compiling and one fill in memory; our whole command's, with its files, stands beside them. The exit
+status is 1 if one of ours is the slower, or gives another picture. `--record` renews the results that the tests
+compare with.
 """
 
 from __future__ import annotations
@@ -75,10 +76,10 @@ def main() -> int:
             for engine in (pixelift, gmic)
         )
         wrong = np.mean(~np.isclose(ours.images[-1], theirs.images[-1], rtol=0, atol=0.01))
-        failed |= bool(wrong > 0.001) or ours.seconds > theirs.seconds
-        times = (
-            f"pixelift {ours.seconds:7.3f} s   G'MIC {theirs.seconds:7.3f} s   {theirs.seconds / ours.seconds:6.1f}x"
-        )
+        seconds = min(pixelift.seconds_in_memory(*call[1:]) for _ in range(options.runs))
+        failed |= bool(wrong > 0.001) or seconds > theirs.seconds
+        times = f"pixelift {seconds:6.3f} s ({ours.seconds:.3f} s with files)   G'MIC {theirs.seconds:6.3f} s"
+        times += f"   {theirs.seconds / seconds:6.1f}x"
         print(f"{name:20}{times}   {wrong:.3%} of the samples differ", flush=True)
     return int(failed)
 

@@ -303,16 +303,16 @@ impl Flat<'_> {
         }
     }
 
-    /// Changes the samples at a range of offsets, if all are inside the image.
+    /// Changes the samples from an offset on, one for each item, as far as the image goes.
     #[inline]
-    pub fn update(self, offsets: std::ops::Range<i64>, change: impl Fn(f64) -> f64) {
+    pub fn update<T>(self, start: i64, items: impl Iterator<Item = T>, change: impl Fn(T, f64) -> f64) {
         match self {
             Self::Single(all) => {
-                for bits in all.get(offsets.start as usize..offsets.end as usize).unwrap_or_default() {
-                    bits.store((change(f32::from_bits(bits.load(Relaxed)).into()) as f32).to_bits(), Relaxed);
+                for (bits, item) in all.get(start as usize..).unwrap_or_default().iter().zip(items) {
+                    bits.store((change(item, f32::from_bits(bits.load(Relaxed)).into()) as f32).to_bits(), Relaxed);
                 }
             }
-            Self::Double(_) => offsets.for_each(|offset| self.set(offset, change(self.get(offset)))),
+            Self::Double(_) => (start..).zip(items).for_each(|(at, item)| self.set(at, change(item, self.get(at)))),
         }
     }
 

@@ -6,6 +6,7 @@ use super::grid::{self, nearest, whole};
 use super::numbers;
 use super::painter::{Opacity, Painter};
 use super::raster::{self, Ellipse, Point, SOLID};
+use crate::raw::Flat;
 use crate::{Call, Effects, Fault, Function, Layout, Pixels, Shape, Stop, zeroed};
 
 /// Takes the next number of a list, or the default if there is none.
@@ -170,8 +171,6 @@ impl<'a> Sprite<'a> {
             return Ok(());
         }
         let flat = pixels.flat();
-        let get = |at| flat.map_or_else(|| pixels.get(pixels.position(at)), |flat| flat.get(at));
-        let set = |at, value| flat.map_or_else(|| pixels.set(pixels.position(at), value), |flat| flat.set(at, value));
         let (image_steps, opacity) = (grid::strides(pixels.shape()), Opacity::of(self.opacity));
         let offset = |from: [usize; 4], steps: [usize; 4], y, z, c| {
             from[0] + (from[1] + y) * steps[1] + (from[2] + z) * steps[2] + (from[3] + c) * steps[3]
@@ -181,19 +180,37 @@ impl<'a> Sprite<'a> {
             let mask = self.mask.map(|(mask, full)| (&mask[first % mask.len()..], full as f32));
             for y in 0..visible[1] {
                 stop.check()?;
-                let row = (offset(corner, image_steps, y, z, c) as i64..)
-                    .zip(&self.values[first + y * steps[1]..][..visible[0]]);
+                let start = offset(corner, image_steps, y, z, c) as i64;
+                let row = self.values[first + y * steps[1]..][..visible[0]].iter();
                 let Some((mask, full)) = mask else {
-                    row.for_each(|(at, &paint)| set(at, opacity.mix(paint, get(at))));
+                    update(pixels, flat, start, row, |&paint, below| opacity.mix(paint, below));
                     continue;
                 };
-                for ((at, paint), weight) in row.zip(&mask[y * steps[1]..]) {
+                update(pixels, flat, start, row.zip(&mask[y * steps[1]..]), |(paint, weight), below| {
                     let weight = (weight * f64::from(self.opacity as f32)) as f32;
                     let kept = full - weight.max(0.0);
-                    set(at, (f64::from(weight.abs()) * paint + f64::from(kept) * get(at)) / f64::from(full));
-                }
+                    (f64::from(weight.abs()) * paint + f64::from(kept) * below) / f64::from(full)
+                });
             }
         }
         Ok(())
+    }
+}
+
+/// As [`Flat::update`], for any image.
+#[inline]
+fn update<T>(
+    pixels: Pixels<'_>,
+    flat: Option<Flat<'_>>,
+    start: i64,
+    items: impl Iterator<Item = T>,
+    change: impl Fn(T, f64) -> f64,
+) {
+    match flat {
+        Some(flat) => flat.update(start, items, change),
+        None => (start..)
+            .map(|offset| pixels.position(offset))
+            .zip(items)
+            .for_each(|(at, item)| pixels.set(at, change(item, pixels.get(at)))),
     }
 }

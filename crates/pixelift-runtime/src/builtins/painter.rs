@@ -73,7 +73,7 @@ impl<'a> Painter<'a> {
             let row = width * (y + height * (self.z + depth * c));
             match self.flat {
                 Some(flat) => {
-                    flat.update(row + columns.start..row + columns.end, |below| self.opacity.mix(paint, below))
+                    flat.update(row + columns.start, columns.clone(), |_, below| self.opacity.mix(paint, below))
                 }
                 None => (columns.clone().map(|x| [x, y, self.z, c]))
                     .for_each(|at| self.pixels.set(at, self.opacity.mix(paint, self.pixels.get(at)))),
