@@ -50,9 +50,13 @@ pub(super) fn widen(module: &mut Module, kernel: &mut Lowered, target: Target) -
     };
     block.stmts.iter().for_each(|stmt| stmt.each_use(&mut visit));
     block.walk(&mut |stmt| stmt.results().iter().for_each(|&result| visit(result)));
-    block.walk(&mut |stmt| {
-        fits &= stmt.results().iter().all(|&result| !(wide.has(result) && values.ty(result) == Type::Int))
-    });
+    // Wrapping a coordinate can bring doubles back. Lanes of 16 bits have no instructions for them.
+    let is_misfit = |&result: &Value| match values.ty(result) {
+        Type::Int => wide.has(result),
+        Type::F64 => kernel.lanes.bits == 16,
+        _ => false,
+    };
+    block.walk(&mut |stmt| fits &= !stmt.results().iter().any(is_misfit));
     if kernel.lanes.is_narrow() && !fits {
         return None;
     }

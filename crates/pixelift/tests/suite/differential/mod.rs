@@ -273,6 +273,8 @@ fn formulas_that_once_differed_agree() {
         // Idle lanes skip the call for a huge angle, and a branch that nobody takes; they must not read far away.
         "x%2 ? sum(crop(0,1+sin(x%2 ? i : 1e300*(x+1)),3,2)) : 0",
         "x%2 ? i(-1e6+(x%2 ? 1e6+1+sin(i>9)*cos(i>5) : 1e6+2+sin(i>7)*cos(i>3)),0) : 0",
+        // A row that wraps more than once is found in doubles, which lanes of 16 bits lack.
+        "boundary=2; j(-2,-40)",
     ];
     let buffer = Buffer { shape: Shape::new(17, 13, 3), kind: SampleType::U8, layout: Layout::Interleaved, seed: 465 };
     let scene =
