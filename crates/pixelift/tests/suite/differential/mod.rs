@@ -275,6 +275,8 @@ fn formulas_that_once_differed_agree() {
         "x%2 ? i(-1e6+(x%2 ? 1e6+1+sin(i>9)*cos(i>5) : 1e6+2+sin(i>7)*cos(i>3)),0) : 0",
         // A row that wraps more than once is found in doubles, which lanes of 16 bits lack.
         "boundary=2; j(-2,-40)",
+        // The lesser of a NaN and a number is the number, however small the NaN's neighbours are.
+        "sort([i,(2+x)^(i*9),nan])",
     ];
     let buffer = Buffer { shape: Shape::new(17, 13, 3), kind: SampleType::U8, layout: Layout::Interleaved, seed: 465 };
     let scene =

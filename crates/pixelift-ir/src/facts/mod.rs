@@ -2,6 +2,9 @@
 //!
 //! A fact must hold in every lane, active or not, since checks on addresses are dropped on its word.
 
+#[cfg(test)]
+mod tests;
+
 use pixelift_runtime::SampleType;
 use pixelift_runtime::maths::Elementary;
 
@@ -181,8 +184,8 @@ impl Fact {
         let (a, b) = (args[0], args[args.len().min(2) - 1]);
         let fact = match op {
             Op::Select => return b.or(args[2]),
-            Op::Min => Self { hi: if b.maybe_nan || !a.maybe_nan { a.hi.min(b.hi) } else { b.hi }, ..picked(a, b) },
-            Op::Max => Self { lo: if b.maybe_nan || !a.maybe_nan { a.lo.max(b.lo) } else { b.lo }, ..picked(a, b) },
+            Op::Min => Self { hi: if a.maybe_nan { b.hi } else { a.hi.min(b.hi) }, ..picked(a, b) },
+            Op::Max => Self { lo: if a.maybe_nan { b.lo } else { a.lo.max(b.lo) }, ..picked(a, b) },
             Op::Add => sum(a, b),
             Op::Sub => sum(a, b.negated()),
             Op::Mul | Op::Mul32 => product(a, b, square),
