@@ -23,7 +23,7 @@ snapshots:
 fuzz programs="100000" seed="1000000":
     PIXELIFT_TWO_WAYS=1 PIXELIFT_PROGRAMS={{programs}} PIXELIFT_SEED={{seed}} cargo test --release -p pixelift --test suite differential -- --nocapture
 
-# Fuzzes a parser with cargo-fuzz: gmic, gnuplot, format_strings, data_files or images.
+# Fuzzes a parser with cargo-fuzz: gmic_formulas, gnuplot_formulas, format_strings, data_files or images.
 fuzz-parser target seconds="900":
     python3 fuzz/seeds.py
     cargo fuzz run --sanitizer none --codegen-units 16 {{target}} -- -max_total_time={{seconds}} -max_len=4096 -timeout=10

@@ -27,11 +27,11 @@ def seeds() -> Iterator[tuple[str, bytes]]:
     for path in (FIXTURES / "conformance").glob("*.jsonl"):
         for case in map(json.loads, path.read_text().splitlines()):
             prefix = "using " if case.get("mode") == "using" else ""
-            yield case.get("dialect", "gmic"), (prefix + case["formula"]).encode()
+            yield case.get("dialect", "gmic") + "_formulas", (prefix + case["formula"]).encode()
             if "data" in case:
                 yield "data_files", b"\x1c" + case["data"].encode()
     for line in (FIXTURES / "gmic-calls.tsv").read_text().splitlines():
-        yield "gmic", line.split("\t")[0].encode()
+        yield "gmic_formulas", line.split("\t")[0].encode()
     for path in (FIXTURES / "tables").iterdir():
         yield from (("data_files", b"\x1d" + path.read_text().encode(code)) for code in ["utf-8-sig", "utf-16"])
     yield from (("format_strings", struct.pack("<d", 1234.5) + text.encode()) for text in FORMATS)
