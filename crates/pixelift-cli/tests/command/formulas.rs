@@ -37,6 +37,12 @@ fn what_a_formula_prints_goes_to_standard_error() {
 }
 
 #[test]
+fn each_pixel_prints_once_though_a_value_might_be_carried() {
+    let done = Scratch::new().run("pixelift fill 'print(x); x==1?continue(); u' --size 3x1 --type f32 -o out.npy");
+    assert_eq!(done.errors, "x = 0\nx = 1\nx = 2\n");
+}
+
+#[test]
 fn the_sandbox_denies_files_and_the_environment() {
     let here = Scratch::with_ramp();
     assert_eq!(here.ok(r#"GAIN=4 pixelift eval "[isfile('ramp.png'),\$GAIN]""#), "1,4");

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::schedule::shows;
 use super::{Cause, Plan, UNROLL_BODY, UNROLL_ONCE};
 use crate::passes::guard::{Suspect, guard};
 use crate::passes::promote::in_memory;
@@ -61,6 +62,8 @@ impl Plan {
                 |inst: &crate::Inst| inst.result == result && self.module.values.truth(inst.args[0]) == Some(true);
             guarded.stmts.iter().any(|stmt| matches!(stmt, Stmt::Inst(inst) if fails(inst)))
         };
+        // A body that prints would say the same twice.
+        let may_restart = may_restart && shows(&self.module, &body).is_none();
         let may_guard = may_restart && self.has(Optimisation::Guards) && doubts.len() < 1000;
         if let Some(&(array, span, _)) =
             doubts.iter().find(|doubt| !may_guard || read_first.contains(&doubt.0) || certain(doubt.2))

@@ -2,8 +2,8 @@
 
 use pixelift_runtime::{Effects, Layout, SampleType, Shape};
 
+use super::Plan;
 use super::access::{Access, Kind};
-use super::{Plan, Schedule};
 use crate::{Addressing, ImageInfo, Inst, Mode, Module, Op, Section, Signature};
 
 /// Whose memory an image of the run is.
@@ -153,7 +153,10 @@ impl Plan {
         let strays =
             of(target).chain(of(listed)).any(|access| access.section > Section::Begin && !access.is_here(axes));
         let reads_given = self.slots.get(target).is_some_and(|slot| slot.storage == Storage::Given);
-        let may_restart = matches!(self.schedule, Schedule::Independent { guard: Some(_), .. });
+        // A guard can outlast the parallel schedule that it was set for.
+        let restarts =
+            |inst: &Inst| matches!(inst.op, Op::Fail(why) if self.module.failures[why as usize].message.is_none());
+        let may_restart = self.module.sections.iter().any(|block| block.find(restarts).is_some());
         self.allows_in_place = self.live || !(may_restart || (strays && reads_given));
     }
 

@@ -266,6 +266,17 @@ fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
 }
 
 #[test]
+fn an_ordered_run_in_place_starts_again_from_the_original() {
+    let buffer = |shape| Buffer { shape, kind: SampleType::U8, layout: Layout::Interleaved, seed: 465 };
+    let (other, target) = (buffer(Shape::new(6, 4, 2)), buffer(Shape::new(35, 5, 1)));
+    let scene = Scene { dialect: Dialect::Gmic, other, target, goal: Goal::InPlace, parameter: 0.0 };
+    let formula = "i(#0,x,y,z,c)=i; x==9?continue(); i+1";
+    for way in Way::optimised() {
+        assert_eq!(scene.difference(formula, &way, 1, &scene.run(formula, &Way::reference(), 1)), None, "{way:?}");
+    }
+}
+
+#[test]
 fn formulas_that_once_differed_agree() {
     let formulas = [
         // A channel that a sample picks is not the channel of a flat row.
