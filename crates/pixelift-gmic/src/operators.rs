@@ -171,6 +171,13 @@ impl Compiler<'_> {
         }
     }
 
+    /// Whether two doubles are equal, or both NaN.
+    pub fn alike(&mut self, a: Value, b: Value) -> Value {
+        let (equal, a_is_nan, b_is_nan) = (self.eq(a, b), self.ne(a, a), self.ne(b, b));
+        let both_nan = self.and(a_is_nan, b_is_nan);
+        self.or(equal, both_nan)
+    }
+
     /// Whether all elements are equal, as a mask. A scalar is spread, and here NaN equals NaN.
     pub fn all_equal(&mut self, left: &Operand, right: &Operand) -> Result<Value> {
         let Ok(len) = self.common_size(&[left, right]) else { return Ok(self.mask(false)) };
@@ -178,9 +185,7 @@ impl Compiler<'_> {
         let (left, right, start) = (self.indexable(left, len)?, self.indexable(right, len)?, self.mask(true));
         let [equal] = self.accumulate(len, [start], |cx, [so_far], index| {
             let (a, b) = (cx.within(&left, index)?, cx.within(&right, index)?);
-            let (equal, a_is_nan, b_is_nan) = (cx.eq(a, b), cx.ne(a, a), cx.ne(b, b));
-            let both_nan = cx.and(a_is_nan, b_is_nan);
-            let alike = cx.or(equal, both_nan);
+            let alike = cx.alike(a, b);
             Ok([cx.and(so_far, alike)])
         })?;
         Ok(equal)

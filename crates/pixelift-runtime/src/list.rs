@@ -42,18 +42,6 @@ impl<'a> ImageList<'a> {
         self.entries.push(Entry { writable: pixels.is_writable(), owner: None, asked: 0 });
     }
 
-    /// Makes image `index` a borrowed one.
-    pub fn set(&mut self, index: usize, pixels: Pixels<'a>) {
-        self.raws[index] = *pixels.raw();
-        self.entries[index] = Entry { writable: pixels.is_writable(), owner: None, asked: 0 };
-    }
-
-    /// Makes image `index` the same as image `source`, for reading.
-    pub fn alias(&mut self, index: usize, source: usize) {
-        self.raws[index] = self.raws[source];
-        self.entries[index] = Entry { asked: 0, ..self.entries[source].clone() };
-    }
-
     /// Makes image `index` a new planar image of zeros.
     pub fn allocate(&mut self, index: usize, shape: Shape, kind: SampleType) -> Result<(), Fault> {
         self.allocate_in(index, shape, kind, Layout::Planar)

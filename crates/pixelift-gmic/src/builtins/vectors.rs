@@ -73,13 +73,6 @@ fn sort(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     Ok((0..len).map(|n| cx.select(increasing, values[n], values[len - 1 - n])).collect::<Vec<_>>().into())
 }
 
-/// Whether two doubles are equal, or both NaN.
-fn alike(cx: &mut Compiler<'_>, a: Value, b: Value) -> Value {
-    let (equal, a_is_nan, b_is_nan) = (cx.eq(a, b), cx.ne(a, a), cx.ne(b, b));
-    let both_nan = cx.and(a_is_nan, b_is_nan);
-    cx.or(equal, both_nan)
-}
-
 fn find(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     if let Some(index) = &call.hash {
         cx.expect_form(call, 1..=3, "find(#k,wanted,_start,_step)")?;
@@ -94,7 +87,7 @@ fn find(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     }
     let (wanted, mut found) = (cx.read(&call[1]), cx.real(-1.0));
     for (index, value) in cx.elements(&call[0]).into_iter().enumerate().rev() {
-        let (matches, index) = (alike(cx, value, wanted), cx.real(index as f64));
+        let (matches, index) = (cx.alike(value, wanted), cx.real(index as f64));
         found = cx.select(matches, index, found);
     }
     Ok(found.into())
@@ -114,7 +107,7 @@ fn same(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
             let small = to_lowercase(cx, value);
             cx.select(match_case, value, small)
         });
-        let equal = if sizes.contains(&None) { cx.eq(a, b) } else { alike(cx, a, b) };
+        let equal = if sizes.contains(&None) { cx.eq(a, b) } else { cx.alike(a, b) };
         // A negative count is a huge one, unsigned.
         let (counts, both) = (cx.below(index, count), cx.and(same, equal));
         Ok([cx.select(counts, both, same)])

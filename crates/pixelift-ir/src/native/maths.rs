@@ -68,7 +68,6 @@ impl Machine for Expander<'_, '_> {
         and => and(a, b);
         or => or(a, b);
         xor => xor(a, b);
-        word_eq => eq(a, b);
         word_lt => lt(a, b);
     }
 

@@ -68,7 +68,6 @@ pub trait Machine: Sized {
     fn shl(&mut self, a: Self::Word, count: u32) -> Self::Word;
     /// Shifts zeros in.
     fn shr(&mut self, a: Self::Word, count: u32) -> Self::Word;
-    fn word_eq(&mut self, a: Self::Word, b: Self::Word) -> Self::Mask;
     /// Compares as signed numbers.
     fn word_lt(&mut self, a: Self::Word, b: Self::Word) -> Self::Mask;
 

@@ -54,7 +54,6 @@ impl<const KNOWS: bool> Machine for Plain<KNOWS> {
         xor(a: u64, b: u64) -> u64 = a ^ b;
         shl(a: u64, count: u32) -> u64 = a << count;
         shr(a: u64, count: u32) -> u64 = a >> count;
-        word_eq(a: u64, b: u64) -> bool = a == b;
         word_lt(a: u64, b: u64) -> bool = (a as i64) < b as i64;
         lookup(table: &'static [f64; 16], index: u64) -> f64 = table[index as usize & 15];
         rarely(when: bool, usual: f64, function: fn(f64, f64) -> f64, a: f64, b: f64) -> f64 =
