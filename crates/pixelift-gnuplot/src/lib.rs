@@ -19,6 +19,7 @@ mod flow;
 mod operators;
 mod power;
 mod predefined;
+mod print;
 mod program;
 mod setup;
 mod state;

@@ -6,7 +6,7 @@ use pixelift_runtime::tagged::Datum;
 
 use crate::compiler::Compiler;
 use crate::facts::Kinds;
-use crate::statements::printed;
+use crate::print::printed;
 use crate::syntax::{Node, Statement};
 use crate::value::Val;
 use crate::{Result, builtins, setup};

@@ -3,20 +3,12 @@
 use std::rc::Rc;
 
 use pixelift_ir::{Emit, Op, Value};
-use pixelift_runtime::Effects;
-use pixelift_runtime::tagged::Datum;
 
 use crate::compiler::Compiler;
-use crate::facts::Kinds;
 use crate::flow::Exit;
-use crate::syntax::{Expr, Iteration, Node, Statement, Symbol};
+use crate::syntax::{Expr, Iteration, Statement, Symbol};
 use crate::value::Val;
 use crate::{Result, builtins};
-
-/// Values as `print` shows them.
-pub(crate) fn printed(values: &[Datum]) -> String {
-    values.iter().map(Datum::to_string).collect::<Vec<_>>().join(" ")
-}
 
 impl Compiler<'_> {
     /// Runs statements. The last one, if it is an expression or an `if` that ends with one, sets the variable `result`.
@@ -86,49 +78,6 @@ impl Compiler<'_> {
         let value = self.evaluate(condition)?;
         let number = self.within(condition.span, |this| this.number(value))?;
         Ok(self.code.with(Op::Ne, number.re, 0.0))
-    }
-
-    fn print(&mut self, exprs: &[Expr]) -> Result<()> {
-        let mut values = Vec::new();
-        for expr in exprs {
-            values.push(match expr.node {
-                Node::Variable(name) if self.state.variables[name].facts.kinds == Kinds::ARRAY => {
-                    self.within(expr.span, |this| this.array_text(name))?
-                }
-                _ => self.evaluate(expr)?,
-            });
-        }
-        self.has_printed = true;
-        let print = |values: &[Datum], env: &mut pixelift_runtime::Env<'_>| {
-            env.print(&printed(values)).map(|()| Datum::Integer(0))
-        };
-        self.within(exprs[0].span, |this| {
-            this.perform("print", Effects::Ordered, Kinds::INTEGER, &values, print).map(drop)
-        })
-    }
-
-    /// A whole array as `print` shows it.
-    fn array_text(&mut self, name: Symbol) -> Result<Val> {
-        let (one, size, start) = (self.code.integer_constant(1), self.size_of(name)?, self.text_constant(&"[".into()));
-        let text = self.push_variable(start);
-        self.count([one, size, one], |this, _, index| {
-            let args =
-                [this.peek(text), this.element(name, index)?, this.binary(crate::syntax::Binary::Less, index, size)?];
-            let longer = this.compute("show", Kinds::TEXT, &args, |args, _| {
-                let element =
-                    if matches!(args[1], Datum::Text(_)) { format!("\"{}\"", args[1]) } else { args[1].to_string() };
-                let (element, end) = (
-                    if args[1] == Datum::Unset { "" } else { &element },
-                    ["]", ","][args[2].truncated()? as usize & 1],
-                );
-                Ok(format!("{}{element}{end}", args[0]).as_str().into())
-            })?;
-            this.assign(text, longer);
-            Ok(())
-        })?;
-        let whole = self.peek(text);
-        self.pop_variables(text);
-        Ok(whole)
     }
 
     /// One round of a loop that is a statement.
