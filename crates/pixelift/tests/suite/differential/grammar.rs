@@ -26,7 +26,8 @@ type Rule = (char, &'static str, &'static str);
 
 const CONSTANTS: Rule = (
     'c',
-    "0 ¦ 1 ¦ 2 ¦ 3 ¦ (-1) ¦ 0.5 ¦ 255 ¦ 7 ¦ 16 ¦ 0.1 ¦ (-2.5) ¦ 128 ¦ 9 ¦ 1e10 ¦ 1e300 ¦ 1e-310 ¦ inf ¦ nan ¦ (-0.0) ¦ 2^31",
+    "0 ¦ 1 ¦ 2 ¦ 3 ¦ (-1) ¦ 0.5 ¦ 255 ¦ 7 ¦ 16 ¦ 0.1 ¦ (-2.5) ¦ 128 ¦ 9 ¦ 1e10 ¦ 1e300 ¦ 1e-310 ¦ inf ¦ nan ¦ (-0.0) ¦ 2^31 ¦ \
+     0.49999999999999994",
     "",
 );
 
@@ -53,7 +54,7 @@ const GMIC: &[Rule] = &[
         'e',
         "i ¦ i ¦ j(§o,§o) ¦ j(§o,§o) ¦ i#0 ¦ §c",
         "(§e+§e) ¦ (§e-§e) ¦ (§e*§c) ¦ (§e*§e) ¦ (§e/§c) ¦ (3*i-§e) ¦ (-§e) ¦ (§e==§e||i&&§e>7) ¦ min(§e,§e) ¦ max(§e,§e) ¦ abs(§e) ¦ (§e<§e?§e:§e) ¦ cut(§e,§c,§c) ¦ \
-         sum(crop(x-1,y-1,0,c,2,3,1,1)) ¦ round(§e) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (§e+x*x*x%7%3) ¦ (sqrt(§e^2+§e^2)<=§c)",
+         sum(crop(x-1,y-1,0,c,2,3,1,1)) ¦ round(§e) ¦ round((§e<§e)+§c) ¦ floor(§e) ¦ sqrt(§e) ¦ med(§e,§e,§e) ¦ (i/255)^0.7*200 ¦ exp(-§e/99) ¦ (§e+sin(x/w)) ¦ (§e+x*x*x%7%3) ¦ (sqrt(§e^2+§e^2)<=§c)",
     ),
     (
         'z',
