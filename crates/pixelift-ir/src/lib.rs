@@ -33,7 +33,7 @@ pub use emit::Emit;
 pub use evaluate::evaluate;
 pub use frame::{Frame, FrameLayout, Halt, PlacedCall};
 pub use module::{Array, ArrayInfo, Failure, Initial, MergeOp, Module, Order, Place, Section, Site};
-pub use native::{Interior, Kernels, LaneCall, Lanes, Lookup, Lowered, Table, Target};
+pub use native::{Interior, Kernels, LaneCall, Lanes, Lookup, Lowered, THIN, Table, Target};
 pub use op::{Addressing, Boundary, Memory, Op, Spread};
 pub use optimisation::{Optimisation, Optimisations};
 pub use plan::{Cause, Channels, Options, Plan, Reach, Schedule, Slot, Stage, Storage};

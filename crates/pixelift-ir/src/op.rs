@@ -206,6 +206,8 @@ pub enum Op {
     /// With lanes, only a scattered access has a mask other than true, and a run of singles that fills half a
     /// register may have the next as a fifth operand.
     Put(Memory),
+    /// `base, index`: a hint that memory will be needed soon; any address will do. Only the wide kernels have it.
+    Prefetch(Memory),
     /// Runs one of the kernel's calls, whose arguments and results are in the frame.
     Invoke(u32),
     /// Ends the run if it has been asked to stop.

@@ -74,6 +74,7 @@ impl<W: Write> Printer<'_, W> {
                 ["fma", "fms", "fnma", "fnms"][2 * usize::from(negate_product) + usize::from(negate_addend)].into()
             }
             Op::Fetch(access) => memory("fetch", access),
+            Op::Prefetch(access) => memory("prefetch", access),
             Op::Put(access) => memory("put", access),
             _ => format!("{op:?}").to_lowercase(),
         }

@@ -15,7 +15,7 @@ use crate::errors::{contained, exception};
 use crate::process::{PerProcess, in_pool};
 use crate::tiles::{Footprint, Window, xyz};
 
-/// The most samples of a run that may stay on the caller's thread. Their statistics need no pool either.
+/// The most samples of a run that may stay on the caller's thread.
 const FEW_SAMPLES: usize = 1 << 18;
 
 /// A formula that once compiled within this time may compile on the caller's thread.

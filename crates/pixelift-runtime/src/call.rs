@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
+use crate::stats::{self, Effort, Statistic};
 use crate::{ClosedHost, Fault, Host, ImageList, Limit, Limits, Pixels, Shape, Store};
 
 /// What a function does besides computing its results from its arguments.
@@ -75,6 +76,7 @@ impl Function {
             stop: &stop,
             nested: &NoCompiler,
             printed: &printed,
+            threads: Some(1),
             scratch: None,
             text: None,
         };
@@ -186,17 +188,24 @@ pub struct Env<'run> {
     pub limits: &'run Limits,
     /// Whether to stop.
     pub stop: &'run Stop,
+    /// The most threads that the run may use; `None` for all of the current pool.
+    pub threads: Option<usize>,
     /// The compiler.
     pub nested: &'run dyn Nested,
     /// The number of bytes printed so far.
     pub printed: &'run AtomicU64,
     /// A value that a dialect's functions keep between calls on this thread.
     pub scratch: Option<Box<dyn Any + Send>>,
-    /// The formula's value as its dialect prints it, if numbers alone do not tell.
+    /// A text on its way to being printed. After a run, it is the formula's value, if numbers alone do not tell that.
     pub text: Option<String>,
 }
 
 impl Env<'_> {
+    /// Statistics of an image, NaN included, within the run's threads.
+    pub fn statistics(&self, pixels: Pixels<'_>, wanted: &[Statistic]) -> Result<Vec<f64>, Fault> {
+        stats::compute(pixels, wanted, false, Effort { threads: self.threads, stop: self.stop })
+    }
+
     /// Prints a line through the host, within the limit on output.
     pub fn print(&self, line: &str) -> Result<(), Fault> {
         let size = line.len() as u64 + 1;

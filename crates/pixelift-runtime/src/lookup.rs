@@ -1,6 +1,7 @@
 //! Replaces each 8- or 16-bit sample of an image by its entry in a table.
 #![allow(unsafe_code)]
 
+use crate::cpu::prefetch_after;
 use crate::{Pixels, Sample, SampleType, Samples, with_samples, with_type};
 
 /// A table with an entry for each value of an input sample.
@@ -59,6 +60,7 @@ unsafe fn one_by_one<S: Copy + Into<usize>, T: Copy>(table: &[T], from: *const S
     // SAFETY: the caller vouches for the samples.
     unsafe {
         for start in (0..whole).step_by(8) {
+            prefetch_after(from.add(start));
             // Plain stores would be packed into a vector first, which is slower.
             (start..start + 8).for_each(|index| to.add(index).write_volatile(table[from.add(index).read().into()]));
         }
@@ -89,6 +91,7 @@ unsafe fn permute_bytes(table: &[u8], from: *const u8, to: *mut u8, len: usize) 
     unsafe {
         let [a, b, c, d] = [0, 64, 128, 192].map(|start| _mm512_loadu_si512(table.as_ptr().add(start).cast()));
         for start in (0..len).step_by(64) {
+            prefetch_after(from.add(start));
             let inside = u64::MAX >> 64usize.saturating_sub(len - start);
             let samples = _mm512_maskz_loadu_epi8(inside, from.add(start).cast());
             let (low, high) = (_mm512_permutex2var_epi8(a, samples, b), _mm512_permutex2var_epi8(c, samples, d));

@@ -90,6 +90,25 @@ fn limits_name_their_option() {
 }
 
 #[test]
+fn a_string_named_many_times_is_not_copied_past_a_limit() {
+    let here = Scratch::new();
+    // All the copies would take 10 GB.
+    let gmic = |call: &str| format!("pixelift eval 'V=vector(#1e6,65+(u>2)); {call}{})'", ",V".repeat(10_000));
+    let gnuplot = |statement: &str| {
+        format!("pixelift eval --dialect gnuplot 's=\"a\"; do for [k=1:20] {{ s=s.s }}; {statement}'")
+    };
+    for (command, limit) in [
+        (gmic("echo(1"), "output"),
+        (gmic("run(1"), "vector-size"),
+        (gnuplot(&format!("print s{}", ",s".repeat(10_000))), "output"),
+        (gnuplot("array A[10000]; do for [k=1:10000] { A[k]=s }; print A"), "output"),
+    ] {
+        let command = format!("ulimit -v 4000000; {command} --limit {limit}=2000000");
+        here.fails(&command, 1, &format!("--limit {limit}=N"));
+    }
+}
+
+#[test]
 fn names_cannot_steer_the_terminal() {
     let here = Scratch::new();
     for call in ["eval i \"$name\"", "eval -f \"$name\"", "fill 1 --size 1x1 -o \"$name\"", "eval i --each \"$name\""] {

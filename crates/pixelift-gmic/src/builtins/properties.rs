@@ -1,7 +1,7 @@
 //! The sizes and statistics of the images.
 
 use pixelift_ir::{Boundary, CallSpec, Emit, ImageInfo, Input, Op, Source, Type, Value};
-use pixelift_runtime::stats::{self, Statistic};
+use pixelift_runtime::stats::Statistic;
 use pixelift_runtime::{Effects, Function};
 
 use super::pixels::position_in;
@@ -137,7 +137,7 @@ fn measured(cx: &mut Compiler<'_>, call: &Call, wanted: Vec<Statistic>) -> Resul
         listed => listed,
     };
     let function = Function::new(call.name, Effects::ReadsImage, move |call| {
-        let values = stats::compute(call.pixels(), &wanted, false, call.env.stop)?;
+        let values = call.env.statistics(call.pixels(), &wanted)?;
         call.output.copy_from_slice(&values);
         Ok(())
     });

@@ -1,9 +1,9 @@
 //! The fast kernel, for whole vectors of pixels that need no checks at the border: which loops it gets, and which lanes.
 
-use super::{Interior, Job, Lanes, Lowered, Target, carry, flat, narrow, pressure, wrapped};
+use super::{Interior, Job, Lanes, Lowered, Target, carry, flat, narrow, prefetch, pressure, wrapped};
 use crate::passes::simplify::Setting;
 use crate::plan::kernel::Loops;
-use crate::{Block, Channels, Module, Op, Optimisation, Plan, Schedule};
+use crate::{Block, Channels, Module, Op, Optimisation, Plan, Schedule, Type};
 
 /// What bounds the choice of lanes.
 #[derive(Clone, Copy)]
@@ -22,10 +22,7 @@ impl Plan {
         let carries = is_forward && self.has(Optimisation::Carry) && self.has(Optimisation::Hoist);
         let most_copies = if self.has(Optimisation::Interleave) { self.copies_that_fit(job.target) } else { 1 };
         let (interior, channel_count) = (self.interior.clone(), self.extent[3]);
-        self.with_setting(|module, setting| {
-            for (coords, range) in setting.coords.iter_mut().zip(&interior) {
-                *coords = (range.start as i64, range.end as i64 - 1);
-            }
+        self.within_interior(|module, setting| {
             let carried = carries.then(|| carry::carry(module, setting, body)).flatten();
             let attempt = |loops: Loops| {
                 setting.coords[1].1 = interior[1].end as i64 - loops.rows as i64;
@@ -39,22 +36,54 @@ impl Plan {
             let most_copies = if width == 1 || rows > 1 { 1 } else { most_copies };
             job.streams = aligns;
             let room = Room { width, steps: interior[0].len() * flat.unwrap_or(1), most_copies };
-            let code = job.finish_narrowest(module, setting, block, room, flat);
+            let mut code = job.finish_narrowest(module, setting, block, room, flat);
+            if width > 1 && job.target.vector_bytes > 16 && setting.optimisations.has(Optimisation::Prefetch) {
+                prefetch::prefetch(&mut module.values, &mut code.block, code.lanes.total());
+            }
             // In a flat row, as many columns as lanes are a whole number of steps.
             let step = code.lanes.total().div_ceil(flat.filter(|_| overlaps).unwrap_or(1));
             Interior { step, code, channels, overlaps, rows }
         })
     }
 
+    /// Runs passes with what code for the interior may assume.
+    fn within_interior<T>(&mut self, pass: impl FnOnce(&mut Module, &mut Setting<'_>) -> T) -> T {
+        let interior = self.interior.clone();
+        self.with_setting(|module, setting| {
+            for (coords, range) in setting.coords.iter_mut().zip(interior) {
+                *coords = (range.start as i64, range.end as i64 - 1);
+            }
+            pass(module, setting)
+        })
+    }
+
+    /// Whether the body is a few operations in lanes of 16 bits, so that even for bytes it only waits for memory.
+    fn is_slight(&mut self, body: &Block, target: Target) -> bool {
+        const MOST_OPERATIONS: usize = 16;
+        self.within_interior(|module, setting| {
+            let may_be_short = target.is_complete && narrow::has_short_output(setting);
+            let Some((body, true)) = may_be_short.then(|| narrow::narrow(module, setting, body)).flatten() else {
+                return false;
+            };
+            let mut operations = 0;
+            body.each_inst(|inst| {
+                operations += usize::from(inst.op.is_arithmetic() && module.values.ty(inst.result) != Type::Int)
+            });
+            operations <= MOST_OPERATIONS
+        })
+    }
+
     /// The loops to try, the better first.
-    fn interior_loops(&self, body: &Block, width: usize, target: Target) -> Vec<Loops> {
+    fn interior_loops(&mut self, body: &Block, width: usize, target: Target) -> Vec<Loops> {
         let only_reads = width > 1 && !self.changes_images(body);
         let overlaps = only_reads && !self.options.in_place;
         let is_flat = only_reads && self.extent[3] > 1 && flat::may_be_flat(body);
+        let is_slight = overlaps && self.is_slight(body, target);
         let loops = |channels| {
             let has_one_value = channels != Channels::Together && !self.module.result.is_vector;
-            let rows = if overlaps && has_one_value { self.rows_together(body, target) } else { 1 };
-            Loops { overlaps, aligns: overlaps && self.is_worth_streaming(), rows, ..self.loops(channels) }
+            // Memory is quickest a row at a time.
+            let rows = if overlaps && has_one_value && !is_slight { self.rows_together(body, target) } else { 1 };
+            Loops { overlaps, aligns: overlaps && self.is_worth_streaming(is_slight), rows, ..self.loops(channels) }
         };
         is_flat.then_some(Channels::Flat).into_iter().chain([self.channels(body)]).map(loops).collect()
     }
@@ -77,7 +106,7 @@ impl Plan {
     }
 
     /// Whether the output is too large for the caches, and the formula so cheap that memory is what it waits for.
-    fn is_worth_streaming(&self) -> bool {
+    fn is_worth_streaming(&self, is_slight: bool) -> bool {
         let slot = &self.slots[self.slots.len() - 1];
         let Some(output) = self
             .signature
@@ -90,8 +119,8 @@ impl Plan {
         let bytes =
             self.extent[..3].iter().fold(output.channels * slot.kind.size(), |bytes, &size| bytes.saturating_mul(size));
         // The ends of a row share their cache lines with ordinary stores, which is slow, so rows must be long.
-        let is_long = self.extent[0] * output.channels * slot.kind.size() >= 8 << 10;
-        self.has(Optimisation::Stream) && is_long && slot.kind.size() >= 4 && bytes >= 24 << 20
+        let is_long = self.extent[0] * output.channels * slot.kind.size() >= 4 << 10;
+        self.has(Optimisation::Stream) && is_long && (slot.kind.size() >= 4 || is_slight) && bytes >= 24 << 20
     }
 }
 

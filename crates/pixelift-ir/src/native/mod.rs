@@ -13,6 +13,7 @@ mod legal;
 mod maths;
 mod narrow;
 mod pairs;
+mod prefetch;
 mod pressure;
 mod tables;
 
@@ -37,6 +38,12 @@ const LANE_MEMORY: usize = 256 << 10;
 
 /// The fewest samples for which the interior gets a kernel of its own.
 const WORTH_AN_INTERIOR: usize = 256;
+
+/// The most columns for which code without lanes is the quicker.
+pub const THIN: usize = 2;
+
+/// The fewest rows, of all slices and channels, whose ends get a kernel of their own.
+const WORTH_THE_ENDS: usize = 1 << 14;
 
 /// The most statements in a body that is compiled twice.
 const MOST_FOR_TWO_KERNELS: usize = 100_000;
@@ -139,6 +146,8 @@ pub struct Kernels<C> {
     pub interior: Option<Interior<C>>,
     /// The kernel for any tile; `None` if the others take every pixel.
     pub general: Option<C>,
+    /// A kernel without lanes, for the ends of rows where they are many and thin.
+    pub ends: Option<C>,
 }
 
 impl<C> Kernels<C> {
@@ -156,6 +165,7 @@ impl<C> Kernels<C> {
             lookup: self.lookup,
             interior: interior.transpose()?,
             general: self.general.map(|code| map("any pixels", code)).transpose()?,
+            ends: self.ends.map(|code| map("ends of rows", code)).transpose()?,
         })
     }
 }
@@ -212,7 +222,7 @@ impl Plan {
         let mut job = Job { target, layout, tables: &found.arrays, streams: false };
         let tables = found.tables.into_iter().map(|table| self.lower_table(&mut job, table, width)).collect();
         if found.lookup.is_some() {
-            return Kernels { tables, lookup: found.lookup, interior: None, general: None };
+            return Kernels { tables, lookup: found.lookup, interior: None, general: None, ends: None };
         }
         let is_all_interior = (0..3).all(|axis| self.interior[axis] == (0..self.extent[axis]));
         let is_large = self.extent.into_iter().fold(1, usize::saturating_mul) >= WORTH_AN_INTERIOR;
@@ -229,17 +239,28 @@ impl Plan {
                 && is_all_interior
                 && !self.options.is_partial
         };
-        let general = (!interior.as_ref().is_some_and(takes_all)).then(|| {
-            let channels = if interior.is_some() { Channels::Outermost } else { self.channels(&body) };
-            let loops = Loops { masked: width > 1, ..self.loops(channels) };
-            job.streams = false;
-            self.with_setting(|module, setting| {
-                let block = wrapped(module, setting, &body, loops, width == 1);
-                job.finish(module, setting, block, Lanes { width, ..Lanes::ONE }, None)
-                    .expect("wide lanes fit all code")
-            })
-        });
-        Kernels { tables, lookup: None, interior, general }
+        let channels = if interior.is_some() { Channels::Outermost } else { self.channels(&body) };
+        let general =
+            (!interior.as_ref().is_some_and(takes_all)).then(|| self.lower_general(&mut job, &body, channels, width));
+        let ends =
+            (interior.is_some() && self.has_thin_ends(width)).then(|| self.lower_general(&mut job, &body, channels, 1));
+        Kernels { tables, lookup: None, interior, general, ends }
+    }
+
+    fn lower_general(&mut self, job: &mut Job<'_>, body: &Block, channels: Channels, width: usize) -> Lowered {
+        let loops = Loops { masked: width > 1, ..self.loops(channels) };
+        job.streams = false;
+        self.with_setting(|module, setting| {
+            let block = wrapped(module, setting, body, loops, width == 1);
+            job.finish(module, setting, block, Lanes { width, ..Lanes::ONE }, None).expect("wide lanes fit all code")
+        })
+    }
+
+    /// Whether the ends of the rows would leave most of `width` lanes idle, and so often that another kernel pays.
+    fn has_thin_ends(&self, width: usize) -> bool {
+        let rows = self.extent[1..].iter().copied().fold(1, usize::saturating_mul);
+        let columns = self.extent[0] - self.interior[0].len();
+        width > 2 && (1..=2 * THIN).contains(&columns) && rows >= WORTH_THE_ENDS
     }
 
     /// How to go through the channels, unless a row can be taken as flat.

@@ -26,10 +26,14 @@ pub(super) fn narrow(module: &mut Module, setting: &Setting<'_>, kernel: &Block)
     (!has_double).then_some((block, is_short))
 }
 
+/// Whether a signed integer of 16 bits holds every sample of the output.
+pub(super) fn has_short_output(setting: &Setting<'_>) -> bool {
+    matches!(setting.slots[setting.slots.len() - 1].kind, SampleType::U8 | SampleType::I16)
+}
+
 /// Whether all singles are whole and small, and go from and to images of such. The sign of a zero cannot show then.
 fn fits_shorts(module: &Module, setting: &Setting<'_>, block: &Block, knowledge: &Knowledge) -> bool {
-    let is_short = |kind| matches!(kind, SampleType::U8 | SampleType::I16);
-    let mut fits = is_short(setting.slots[setting.slots.len() - 1].kind);
+    let mut fits = has_short_output(setting);
     let mut check = |value: Value| {
         let fact = knowledge.fact(&module.values, value);
         fits &= module.values.ty(value) != Type::F32

@@ -227,6 +227,7 @@ impl Emitter<'_> {
                 self.asm.jump_if(condition::NOT_ZERO, self.exit);
             }
             Op::Fetch(memory) => self.fetch(inst, memory),
+            Op::Prefetch(memory) => self.prefetch(inst, memory),
             Op::Put(memory) => self.put(inst, memory),
             _ => match self.class(inst.result) {
                 Class::General => self.scalar(inst),

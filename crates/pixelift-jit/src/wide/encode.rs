@@ -244,6 +244,7 @@ pub(super) mod op {
         UNARY true [0xf7];
         SHIFT true [0xc1];
         INDIRECT false [0xff];
+        PREFETCH false [0x0f, 0x18];
     }
 }
 

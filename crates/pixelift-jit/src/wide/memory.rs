@@ -12,6 +12,9 @@ use super::{Emitter, RAX, RCX, RDX, SCRATCH, SCRATCH_MASKS};
 
 const OPERAND_OF_16_BITS: [u8; 1] = [0x66];
 
+/// The extension of a prefetch's opcode.
+const INTO_EVERY_CACHE: u8 = 1;
+
 /// The instruction that loads an element of less than 64 bits as a word.
 fn word_load(kind: Option<SampleType>) -> General {
     match kind {
@@ -47,6 +50,11 @@ impl Emitter<'_> {
             self.copy(Class::Vector, self.full(), Rm::Mem(self.slot(0)), Rm::Reg(register));
         }
         self.slot(0)
+    }
+
+    pub(super) fn prefetch(&mut self, inst: &Inst, memory: Memory) {
+        let address = self.address(inst, memory);
+        self.asm.general(op::PREFETCH, INTO_EVERY_CACHE, Rm::Mem(address));
     }
 
     pub(super) fn fetch(&mut self, inst: &Inst, memory: Memory) {
@@ -257,7 +265,7 @@ impl Emitter<'_> {
     }
 
     /// Stores past the caches if the address is aligned, as that needs, and otherwise as usual.
-    fn stream(&mut self, register: u8, bytes: usize, address: Mem) {
+    pub(super) fn stream(&mut self, register: u8, bytes: usize, address: Mem) {
         let (usual, done) = (self.asm.label(), self.asm.label());
         self.asm.general(op::ADDRESS, RCX, Rm::Mem(address));
         self.test_byte(Rm::Reg(RCX), bytes as u8 - 1);

@@ -61,7 +61,15 @@ impl Emitter<'_> {
 
     pub(super) fn put_shorts(&mut self, inst: &Inst, memory: Memory, address: Mem) {
         let register = self.register(inst.args[2], SCRATCH[0]);
-        let opcode = if memory.kind == Some(SampleType::U8) { op::SHORTS_TO_BYTES_OUT } else { op::MOVE_OUT };
-        self.asm.vector(opcode, 64, register, 0, Rm::Mem(address));
+        let streams = matches!(memory.spread, Spread::Run { stream: true, .. });
+        match (memory.kind == Some(SampleType::U8), streams) {
+            (true, true) => {
+                self.asm.vector(op::SHORTS_TO_BYTES_OUT, 64, register, 0, Rm::Reg(SCRATCH[0]));
+                self.stream(SCRATCH[0], 32, address);
+            }
+            (true, false) => self.asm.vector(op::SHORTS_TO_BYTES_OUT, 64, register, 0, Rm::Mem(address)),
+            (false, true) => self.stream(register, 64, address),
+            (false, false) => self.asm.vector(op::MOVE_OUT, 64, register, 0, Rm::Mem(address)),
+        }
     }
 }

@@ -2,8 +2,8 @@
 
 use super::text::{self, Pieces, decode};
 use super::{grid, image_of, numbers};
-use crate::stats::{self, Statistic};
-use crate::{Call, Effects, Fault, Function, Image, Pixels, SampleType, Shape};
+use crate::stats::Statistic;
+use crate::{Call, Effects, Fault, Function, Image, Limit, Pixels, SampleType, Shape};
 
 /// A printed vector is cut to this many values at each end.
 const SHOWN: usize = 64;
@@ -41,7 +41,7 @@ pub fn print(label: &str, as_text: bool) -> Function {
 /// `echo`.
 pub fn echo(pieces: Pieces) -> Function {
     Function::new("echo", Effects::Ordered, move |call| {
-        call.env.print(&harmless(&String::from_utf8_lossy(&pieces.join(call))))
+        call.env.print(&harmless(&String::from_utf8_lossy(&pieces.join(call, Limit::Output)?)))
     })
 }
 
@@ -60,7 +60,7 @@ fn title(call: &Call<'_, '_>) -> String {
 }
 
 fn describe(call: &Call<'_, '_>, title: &str, pixels: Pixels<'_>) -> Result<(), Fault> {
-    let found = stats::compute(pixels, &[Statistic::Min, Statistic::Max, Statistic::Mean], false, call.env.stop)?;
+    let found = call.env.statistics(pixels, &[Statistic::Min, Statistic::Max, Statistic::Mean])?;
     let [low, high, mean] = [0, 1, 2].map(|n| text::general(found[n], 6));
     call.env.print(&format!("{title}: {}, min {low}, max {high}, mean {mean}", pixels.shape()))
 }
@@ -111,7 +111,7 @@ pub fn name() -> Function {
 /// `run`: passes all the images through the host's G'MIC.
 pub fn run(pieces: Pieces) -> Function {
     Function::new("run", Effects::ResizesImage, move |call| {
-        let (pipeline, count) = (pieces.join(call), call.env.names.len());
+        let (pipeline, count) = (pieces.join(call, Limit::VectorSize)?, call.env.names.len());
         let before = (0..count).map(|index| owned(call.env.images.get(index))).collect::<Result<_, _>>()?;
         let after = call.env.host.run(&String::from_utf8_lossy(&pipeline), before).map_err(Fault::Invalid)?;
         if after.len() != count {

@@ -1,7 +1,7 @@
 //! Strings, which are vectors of byte codes, and their conversions to and from numbers.
 
 use super::copy_padded;
-use crate::{Call, Effects, Function};
+use crate::{Call, Effects, Fault, Function, Limit};
 
 /// The bytes of a string, up to its first zero.
 pub fn bytes(codes: &[f64]) -> impl Iterator<Item = u8> {
@@ -124,23 +124,30 @@ fn padded(number: i64, width: usize) -> String {
 pub struct Pieces(pub Vec<bool>);
 
 impl Pieces {
-    /// The arguments of a call, written one after the other.
-    pub(super) fn join(&self, call: &Call<'_, '_>) -> Vec<u8> {
+    /// The first `most` bytes of the arguments of a call, written one after the other.
+    fn start(&self, call: &Call<'_, '_>, most: usize) -> Vec<u8> {
         let (mut strings, mut numbers, mut text) = (call.vectors.iter(), call.scalars.iter(), Vec::new());
         for &is_string in &self.0 {
+            let room = most - text.len();
             match is_string {
-                true => text.extend(strings.next().into_iter().flat_map(|codes| bytes(codes))),
-                false => text.extend(numbers.next().into_iter().flat_map(|&number| exact(number).into_bytes())),
+                true => text.extend(strings.next().into_iter().flat_map(|codes| bytes(codes)).take(room)),
+                false => text.extend(numbers.next().into_iter().flat_map(|&n| exact(n).into_bytes()).take(room)),
             }
         }
         text
+    }
+
+    /// All of those bytes, unless they pass a limit.
+    pub(super) fn join(&self, call: &Call<'_, '_>, limit: Limit) -> Result<Vec<u8>, Fault> {
+        let text = self.start(call, (call.env.limits.get(limit) as usize).saturating_add(1));
+        call.env.limits.check(limit, text.len() as u64).map(|()| text)
     }
 }
 
 /// `string`.
 pub fn concatenate(pieces: Pieces) -> Function {
     Function::new("string", Effects::Pure, move |call| {
-        encode(&pieces.join(call), call.output);
+        encode(&pieces.start(call, call.output.len()), call.output);
         Ok(())
     })
 }

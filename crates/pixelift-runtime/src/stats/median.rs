@@ -1,20 +1,21 @@
 //! The median, found digit by digit from histograms, with no copy of the image.
 
+use super::Effort;
 use super::walk::{self, Tally};
-use crate::{Fault, Pixels, Sample, SampleType, Stop, with_type};
+use crate::{Fault, Pixels, Sample, SampleType, with_type};
 
 /// The middle value, or the average of the middle two.
-pub(super) fn of(pixels: Pixels<'_>, skip_nan: bool, stop: &Stop) -> Result<f64, Fault> {
+pub(super) fn of(pixels: Pixels<'_>, skip_nan: bool, effort: Effort<'_>) -> Result<f64, Fault> {
     if pixels.shape().samples() == 0 {
         return Ok(0.0);
     }
-    with_type!(pixels.raw().kind, T => median::<T>(pixels, skip_nan, stop))
+    with_type!(pixels.raw().kind, T => median::<T>(pixels, skip_nan, effort))
 }
 
-fn median<T: Sample>(pixels: Pixels<'_>, skip_nan: bool, stop: &Stop) -> Result<f64, Fault> {
+fn median<T: Sample>(pixels: Pixels<'_>, skip_nan: bool, effort: Effort<'_>) -> Result<f64, Fault> {
     let digit_bits = if size_of::<T>() == 1 || pixels.shape().samples() < 1 << 16 { 8 } else { 16 };
     let scan = |prefix, shift| {
-        walk::tally::<T, _>(pixels, Histogram { prefix, shift, counts: vec![0; 1 << digit_bits], nan: 0 }, stop)
+        walk::tally::<T, _>(pixels, Histogram { prefix, shift, counts: vec![0; 1 << digit_bits], nan: 0 }, effort)
     };
     let mut histogram = scan(0, 8 * size_of::<T>() as u32 - digit_bits)?;
     let count: u64 = histogram.counts.iter().sum();

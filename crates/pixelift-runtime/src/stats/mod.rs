@@ -40,11 +40,25 @@ pub enum Statistic {
     MaxAt(u8),
 }
 
+/// How a walk over the samples may go about its work.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort<'a> {
+    /// The most threads; `None` for all of the current pool. With 1, no pool is touched.
+    pub threads: Option<usize>,
+    /// Whether to give up.
+    pub stop: &'a Stop,
+}
+
 /// The wanted statistics of an image, in the same order. With `skip_nan`, NaN samples do not count.
 ///
 /// Every statistic of an empty image is 0. The extremes always pass over NaN; the others are NaN if one counts.
-pub fn compute(pixels: Pixels<'_>, wanted: &[Statistic], skip_nan: bool, stop: &Stop) -> Result<Vec<f64>, Fault> {
-    let summary = Summary::of(pixels, [0; 4], wanted, skip_nan, stop)?;
-    let median = if wanted.contains(&Statistic::Median) { median::of(pixels, skip_nan, stop)? } else { f64::NAN };
+pub fn compute(
+    pixels: Pixels<'_>,
+    wanted: &[Statistic],
+    skip_nan: bool,
+    effort: Effort<'_>,
+) -> Result<Vec<f64>, Fault> {
+    let summary = Summary::of(pixels, [0; 4], wanted, skip_nan, effort)?;
+    let median = if wanted.contains(&Statistic::Median) { median::of(pixels, skip_nan, effort)? } else { f64::NAN };
     Ok(wanted.iter().map(|&statistic| summary.get(statistic).unwrap_or(median)).collect())
 }

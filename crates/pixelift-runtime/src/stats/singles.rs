@@ -1,7 +1,7 @@
 //! Exact sums of singles and of their squares in one quick pass, for a block whose values are of like size.
 
 use super::exact::ExactSum;
-use crate::cpu::widest;
+use crate::cpu::{prefetch_after, widest};
 
 const LANES: usize = 16;
 
@@ -73,6 +73,7 @@ impl Lanes {
         let (mut sums, mut high, mut low) = ([0.0; LANES], [bias; LANES], [0.0; LANES]);
         let (mut least, mut greatest) = ([u32::MAX; LANES], [0; LANES]);
         for group in groups {
+            prefetch_after(group);
             for lane in 0..LANES {
                 // Subtracting one sends zeros, which have no digits, to the top.
                 let size = group[lane].abs().to_bits();

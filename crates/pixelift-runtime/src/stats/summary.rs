@@ -2,11 +2,11 @@
 
 use num_bigint::BigInt;
 
-use super::Statistic;
 use super::bytes::Reader;
 use super::exact::{self, ExactSum, SCALE};
 use super::product::Product;
 use super::walk::{self, Tally};
+use super::{Effort, Statistic};
 use crate::{Fault, Pixels, Sample, SampleType, Stop, cpu::accelerated, with_type};
 
 // The parts of a summary that are computed only if a statistic needs them.
@@ -87,15 +87,15 @@ impl Summary {
         origin: [usize; 4],
         wanted: &[Statistic],
         skip_nan: bool,
-        stop: &Stop,
+        effort: Effort<'_>,
     ) -> Result<Self, Fault> {
         let mut summary = Self::empty(wanted, skip_nan);
         if summary.parts != 0 && pixels.shape().samples() != 0 {
-            summary = with_type!(pixels.raw().kind, T => walk::tally::<T, _>(pixels, summary, stop))?;
+            summary = with_type!(pixels.raw().kind, T => walk::tally::<T, _>(pixels, summary, effort))?;
         }
         for (least, (part, sign)) in summary.least.iter_mut().zip([(MIN_AT, 1.0), (MAX_AT, -1.0)]) {
             if summary.parts & part != 0 && !least.value.is_nan() {
-                let at = first_place(pixels, sign * least.value, stop)?;
+                let at = first_place(pixels, sign * least.value, effort.stop)?;
                 least.place = [3, 2, 1, 0].map(|axis| at[axis].saturating_add(origin[axis]) as u64);
             }
         }

@@ -9,7 +9,7 @@ const ALL: [Statistic; 12] =
 
 fn of_row<T: Sample>(row: &[T], wanted: &[Statistic], skip_nan: bool) -> Vec<f64> {
     let pixels = Pixels::of_slice(row, Shape::new(row.len(), 1, 1), Layout::Planar);
-    compute(pixels, wanted, skip_nan, &Stop::default()).unwrap()
+    compute(pixels, wanted, skip_nan, Effort { threads: None, stop: &Stop::default() }).unwrap()
 }
 
 fn noise(len: usize) -> impl Iterator<Item = u64> {
@@ -63,15 +63,26 @@ fn check_tiles_and_layouts<T: Sample>(sample: impl Fn(u64) -> T) {
     let (shape, stop) = (Shape::new(500, 360, 3), Stop::default());
     let samples: Vec<T> = noise(shape.samples()).map(sample).collect();
     let pixels = Pixels::of_slice(&samples, shape, Layout::Interleaved);
-    let whole = compute(pixels, &ALL, false, &stop).unwrap();
+    let whole = compute(pixels, &ALL, false, Effort { threads: None, stop: &stop }).unwrap();
     let mut planar = pixels.to_planar().unwrap();
-    assert_eq!(compute(Pixels::of_mut_slice(&mut planar, shape, Layout::Planar), &ALL, false, &stop).unwrap(), whole);
+    assert_eq!(
+        compute(
+            Pixels::of_mut_slice(&mut planar, shape, Layout::Planar),
+            &ALL,
+            false,
+            Effort { threads: None, stop: &stop }
+        )
+        .unwrap(),
+        whole
+    );
 
     let mut merged = Summary::empty(&ALL, false);
     for (origin, sizes) in
         [([0, 0, 0, 2], [500, 360, 1, 1]), ([77, 0, 0, 0], [423, 360, 1, 2]), ([0; 4], [77, 360, 1, 2])]
     {
-        let tile = Summary::of(pixels.part(origin, sizes.into()), origin, &ALL, false, &stop).unwrap();
+        let tile =
+            Summary::of(pixels.part(origin, sizes.into()), origin, &ALL, false, Effort { threads: None, stop: &stop })
+                .unwrap();
         merged.merge(&Summary::from_bytes(&tile.to_bytes()).unwrap());
     }
     assert_eq!(ALL.iter().filter_map(|&statistic| merged.get(statistic)).collect::<Vec<_>>(), whole[..11]);
@@ -96,5 +107,5 @@ fn damaged_bytes_and_a_stop_are_faults() {
     let (samples, stop) = (vec![0u8; 100_000], Stop::default());
     stop.raise();
     let pixels = Pixels::of_slice(&samples, Shape::new(100, 1000, 1), Layout::Planar);
-    assert_eq!(compute(pixels, &[Sum], false, &stop), Err(Fault::Stopped));
+    assert_eq!(compute(pixels, &[Sum], false, Effort { threads: None, stop: &stop }), Err(Fault::Stopped));
 }

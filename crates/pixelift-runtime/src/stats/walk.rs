@@ -1,5 +1,6 @@
 //! Visits every sample of an image, a block at a time and in no fixed order.
 
+use super::Effort;
 use crate::{Fault, Pixels, Sample, Stop};
 
 /// The most samples in a block.
@@ -20,9 +21,16 @@ pub(super) trait Tally<T>: Clone + Send {
 }
 
 /// Shows all samples to `blank`, or to copies of it on the threads of the current pool.
-pub(super) fn tally<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, blank: A, stop: &Stop) -> Result<A, Fault> {
-    let threads = if pixels.shape().samples() < LARGE { 1 } else { rayon::current_num_threads() };
-    share(pixels, blank, if threads > 1 { 2 * threads } else { 1 }, stop)
+pub(super) fn tally<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, blank: A, effort: Effort<'_>) -> Result<A, Fault> {
+    let is_alone = pixels.shape().samples() < LARGE || effort.threads == Some(1);
+    let pool = if is_alone { 1 } else { rayon::current_num_threads() };
+    let parts = match effort.threads {
+        // Parts come from halving.
+        Some(threads) if threads < pool => 1 << threads.ilog2(),
+        _ if pool == 1 => 1,
+        _ => 2 * pool,
+    };
+    share(pixels, blank, parts, effort.stop)
 }
 
 fn share<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, mut blank: A, parts: usize, stop: &Stop) -> Result<A, Fault> {
@@ -75,4 +83,34 @@ pub(super) fn drop_nan<T: Sample>(block: &mut Vec<T>) -> u64 {
         block.retain(|&sample| !is_nan(sample));
     }
     (len - block.len()) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+    use std::thread::{ThreadId, current};
+
+    use super::*;
+    use crate::{Layout, Shape};
+
+    #[derive(Clone, Default)]
+    struct Witness(HashSet<ThreadId>);
+
+    impl Tally<u8> for Witness {
+        fn take(&mut self, _: &mut Vec<u8>) {
+            self.0.insert(current().id());
+        }
+
+        fn join(&mut self, other: &Self) {
+            self.0.extend(&other.0);
+        }
+    }
+
+    #[test]
+    fn one_thread_is_the_callers() {
+        let samples = vec![0u8; 4 * LARGE];
+        let pixels = Pixels::of_slice(&samples, Shape::new(LARGE, 4, 1), Layout::Planar);
+        let seen = tally(pixels, Witness::default(), Effort { threads: Some(1), stop: &Stop::default() }).unwrap();
+        assert_eq!(seen.0, HashSet::from([current().id()]));
+    }
 }

@@ -102,7 +102,7 @@ impl Backends<'_> {
 
     /// The kernels of a body that runs at every pixel.
     pub(super) fn kernels(&mut self) -> Kernels<Code> {
-        let none = Kernels { tables: Vec::new(), lookup: None, interior: None, general: None };
+        let none = Kernels { tables: Vec::new(), lookup: None, interior: None, general: None, ends: None };
         let samples = self.plan.extent.into_iter().fold(1, usize::saturating_mul);
         if !self.plan.is_per_pixel() || samples == 0 {
             return none;

@@ -173,6 +173,7 @@ impl Job<'_> {
             store,
             limits,
             stop: self.stop,
+            threads: self.run.threads,
             nested: self,
             printed: &self.printed,
             scratch: None,

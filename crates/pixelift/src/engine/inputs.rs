@@ -33,6 +33,7 @@ impl Job<'_> {
     /// Computes the statistics among `inputs`, with one pass over each image.
     pub(super) fn prepare_statistics<'i>(&self, inputs: impl Iterator<Item = &'i Input> + Clone) -> Result<(), Fault> {
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let effort = stats::Effort { threads: self.run.threads, stop: self.stop };
         for (index, view) in self.run.inputs.iter().enumerate() {
             let of_this_image = |input: &Input| match *input {
                 Input::Statistic { image, statistic } if image == index && !known.contains_key(input) => {
@@ -46,7 +47,7 @@ impl Job<'_> {
             }
             let values = match view.window {
                 Some(_) => self.given_statistics(index, &wanted)?,
-                None => stats::compute(view.pixels, &wanted, self.run.skip_nan, self.stop)?,
+                None => stats::compute(view.pixels, &wanted, self.run.skip_nan, effort)?,
             };
             known.extend(wanted.into_iter().map(|statistic| Input::Statistic { image: index, statistic }).zip(values));
         }

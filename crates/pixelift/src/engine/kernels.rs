@@ -1,6 +1,6 @@
 //! Runs a tile: its interior with the fast kernel, and what is left with the general one.
 
-use pixelift_ir::{Halt, Interior, Schedule};
+use pixelift_ir::{Halt, Interior, Schedule, THIN};
 use pixelift_runtime::{LookupTable, Shape};
 
 use super::pixels::Worker;
@@ -74,11 +74,10 @@ impl Compiled {
         worker: &mut Worker<'_>,
         backward: bool,
     ) -> Result<(), Halt> {
-        let general = self.kernels.general.as_ref();
         let mut inner = tile.within(&self.plan.interior);
         let width = inner.sizes()[0];
         if inner.samples() == 0 || width < interior.step || inner.sizes()[1] < interior.rows {
-            return self.run_kernel(general, tile, worker);
+            return self.run_border(tile, worker);
         }
         if !interior.overlaps {
             inner.end[0] -= width % interior.step;
@@ -90,8 +89,13 @@ impl Compiled {
         // Where the order is free, the sides come last, and find their samples in the cache.
         let is_free = matches!(self.plan.schedule, Schedule::Independent { .. });
         let (before, after) = sides.as_flattened().split_at(if is_free { 0 } else { 3 });
-        before.iter().try_for_each(|&part| self.run_kernel(general, part, worker))?;
+        before.iter().try_for_each(|&part| self.run_border(part, worker))?;
         self.run_kernel(Some(&interior.code), inner, worker)?;
-        after.iter().try_for_each(|&part| self.run_kernel(general, part, worker))
+        after.iter().try_for_each(|&part| self.run_border(part, worker))
+    }
+
+    fn run_border(&self, tile: Tile, worker: &mut Worker<'_>) -> Result<(), Halt> {
+        let ends = self.kernels.ends.as_ref().filter(|_| tile.sizes()[0] <= THIN);
+        self.run_kernel(ends.or(self.kernels.general.as_ref()), tile, worker)
     }
 }

@@ -7,6 +7,7 @@ use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Pixels, Shap
 
 use super::kernels::set;
 use super::reduce::{Reducer, merge};
+use super::threads::side_by_side;
 use super::tiles::{TILE_PIXELS, Tile, Tiling};
 use super::{Compiled, Job};
 use crate::Reduction;
@@ -143,15 +144,11 @@ impl<'a> Job<'a> {
         let result = if others.is_empty() {
             pass.work(first, &mut sink, (!is_independent).then_some((0, 1)))
         } else {
-            let result = rayon::in_place_scope(|scope| {
-                for (index, (worker, sink, result)) in others.iter_mut().enumerate() {
-                    let pass = &pass;
-                    scope.spawn(move |_| {
-                        *result = pass.work_beside_others(worker, sink, (!is_independent).then_some((index + 1, parts)))
-                    });
-                }
-                pass.work_beside_others(first, &mut sink, (!is_independent).then_some((0, parts)))
+            let (pass, part) = (&pass, |index| (!is_independent).then_some((index, parts)));
+            let helpers = others.iter_mut().zip(1..).map(|((worker, sink, result), index)| {
+                move || *result = pass.work_beside_others(worker, sink, part(index))
             });
+            let result = side_by_side(|| pass.work_beside_others(first, &mut sink, part(0)), helpers.collect());
             self.stop.set_failed(false);
             result
         };

@@ -1,7 +1,7 @@
 //! Statistics and reductions of tiles, which merge in any order to the bits of one run and can be sent elsewhere.
 
 use pixelift_runtime::Stop;
-use pixelift_runtime::stats::{Statistic, Summary};
+use pixelift_runtime::stats::{Effort, Statistic, Summary};
 
 use crate::engine::Reducer;
 use crate::{Error, View};
@@ -57,7 +57,8 @@ impl Statistics {
         }
         let wanted: Vec<_> =
             (0..MERGEABLE.len()).filter(|bit| self.wanted >> bit & 1 == 1).map(|bit| MERGEABLE[bit]).collect();
-        self.summary.merge(&Summary::of(tile.pixels, [x, y, z, 0], &wanted, self.skip_nan, &Stop::default())?);
+        let effort = Effort { threads: None, stop: &Stop::default() };
+        self.summary.merge(&Summary::of(tile.pixels, [x, y, z, 0], &wanted, self.skip_nan, effort)?);
         self.samples = self.samples.saturating_add(tile.shape().samples() as u64);
         Ok(())
     }

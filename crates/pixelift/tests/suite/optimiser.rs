@@ -15,7 +15,7 @@ fn explain(formula: &str, way: &Way, image: &Image) -> Explanation {
 
 fn fill(formula: &str, way: &Way, image: &Image) -> Image {
     let program = way.program(formula, Dialect::Gmic);
-    program.run().input(image).var("gain", 1.5).threads(2).fill().unwrap().into_image().unwrap()
+    program.run().input(image).var("gain", 1.5).threads(2).seed(1).fill().unwrap().into_image().unwrap()
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn each_optimisation_changes_the_code_and_no_result() {
         let [on, off] = ways.each_ref().map(|way| explain(formula, way, image));
         let needs = match optimisation {
             Avx512 => "AVX-512",
-            Fuse | Stream | WideKernels | Interleave => "AVX",
+            Fuse | Stream | Prefetch | WideKernels | Interleave => "AVX",
             _ => "",
         };
         if on.to_string().contains(needs) {
@@ -98,6 +98,31 @@ fn remainders_of_whole_numbers_are_exact_without_a_division() {
     let explanation = explain(formula, &native, &image);
     assert!(!(explanation.to_string().contains("AVX") && explanation.assembly().contains("vdiv")));
     assert!(fill(formula, &native, &image).as_bytes() == fill(formula, &Way::reference(), &image).as_bytes());
+}
+
+#[test]
+fn small_integers_are_streamed_with_the_same_result() {
+    let (bytes, shorts) = (image::<u8>(Shape::new(2051, 4099, 3)), image::<i16>(Shape::new(2051, 6151, 1)));
+    for (formula, image) in [("j(1)-j(0,-1)", &bytes), ("[B,255-G,R]", &bytes), ("max(i,j(-1,1))", &shorts)] {
+        let ways = [Way::native(&[]), Way::native(&[Optimisation::Stream])];
+        let explanation = explain(formula, &ways[0], image);
+        assert!(explanation.assembly().contains("vmovnt") || !explanation.to_string().contains("AVX-512"), "{formula}");
+        assert!(fill(formula, &ways[0], image).as_bytes() == fill(formula, &ways[1], image).as_bytes(), "{formula}");
+    }
+}
+
+#[test]
+fn the_thin_ends_of_many_rows_get_a_kernel_that_agrees() {
+    let image = image::<u8>(Shape::new(20, 80, 3).with_depth(70));
+    for formula in [
+        "const boundary=1; j(-1)+j(2)-j(0,1,-1)+x*x*x%7",
+        "const boundary=2; j(1)-j(-1,0,1,1)+u(9)",
+        "T=vector70(j(1)); T[x]=j(-1); T[y%70]+erf(i/99)",
+    ] {
+        let (native, explanation) = (Way::native(&[]), explain(formula, &Way::native(&[]), &image));
+        assert!(explanation.assembly().contains("ends of rows") || !explanation.to_string().contains("AVX"));
+        assert!(fill(formula, &native, &image) == fill(formula, &Way::reference(), &image), "{formula}");
+    }
 }
 
 #[test]

@@ -115,10 +115,12 @@ struct Scene {
 
 impl Scene {
     fn random(dialect: Dialect, random: &mut Random) -> Self {
-        // Sizes just around each number of lanes; a few large enough for tables, tiles and threads.
+        // Sizes just around each number of lanes; a few large enough for tables, tiles, threads and every kernel.
         let width = random.pick(&[1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 19, 31, 32, 33, 35, 37, 40, 63, 65, 67, 70]);
         let shape = if random.below(150) == 0 {
             Shape::new(515, 40, 3)
+        } else if random.below(1000) == 0 {
+            Shape::new(12, 4100, 4)
         } else if random.below(16) == 0 {
             let [width, height] = random.pick(&[[67, 17], [130, 12], [515, 3], [1030, 2]]);
             Shape::new(width, height, random.pick(&[1, 1, 3]))
