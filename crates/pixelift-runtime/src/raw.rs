@@ -21,8 +21,8 @@ pub fn zeroed<T: Sample>(len: usize) -> Result<Vec<T>, Fault> {
     #[cfg(target_os = "linux")]
     if layout.size() >= 4 << 20 {
         let skip = start.align_offset(4096);
-        // SAFETY: the range lies within the allocation, and the advice changes no contents.
-        unsafe { libc::madvise(start.add(skip).cast(), (layout.size() - skip) & !4095, libc::MADV_HUGEPAGE) };
+        // SAFETY: every page of the range holds part of the allocation, and the advice changes no contents.
+        unsafe { libc::madvise(start.add(skip).cast(), layout.size() - skip, libc::MADV_HUGEPAGE) };
     }
     // SAFETY: the global allocator gave this block for `len` values of `T`, and zero bits are a value of every sample.
     Ok(unsafe { Vec::from_raw_parts(start.cast(), len, len) })

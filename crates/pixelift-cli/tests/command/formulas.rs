@@ -37,6 +37,12 @@ fn what_a_formula_prints_goes_to_standard_error() {
 }
 
 #[test]
+fn gnuplot_prints_whole_arrays() {
+    let done = Scratch::new().run(r#"pixelift eval --dialect gnuplot 'array A[3]=[1,,"a"]; print A,2.5,A; 7'"#);
+    assert_eq!((&done.output[..], &done.errors[..]), ("7\n", "[1,,\"a\"] 2.5 [1,,\"a\"]\n"));
+}
+
+#[test]
 fn each_pixel_prints_once_though_a_value_might_be_carried() {
     let done = Scratch::new().run("pixelift fill 'print(x); x==1?continue(); u' --size 3x1 --type f32 -o out.npy");
     assert_eq!(done.errors, "x = 0\nx = 1\nx = 2\n");
