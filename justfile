@@ -12,7 +12,7 @@ test:
 
 # Runs the library's tests on an emulated x86-64 processor that lacks AVX and SSE4. Needs qemu-user.
 test-without-avx:
-    PIXELIFT_PROGRAMS=200 CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' cargo test --release -p pixelift --test suite
+    PIXELIFT_EMULATED=1 PIXELIFT_PROGRAMS=200 CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' cargo test --release -p pixelift --test suite
 
 # Rewrites the snapshots of IR and messages, and the generated reference. Read the diff afterwards.
 snapshots:

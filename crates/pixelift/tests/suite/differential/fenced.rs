@@ -15,14 +15,16 @@ pub struct Fenced {
 impl Fenced {
     /// A buffer of `bytes` that touches the fence at its end, or else at its start.
     pub fn new(bytes: usize, at_end: bool) -> Self {
-        let inner = bytes.next_multiple_of(PAGE);
+        // QEMU 7.2 reads 16 bytes for a `cvtdq2pd` of 8, and so faults where a processor does not.
+        let gap = if std::env::var_os("PIXELIFT_EMULATED").is_some() { 8 } else { 0 };
+        let inner = (bytes + gap).next_multiple_of(PAGE);
         let mut pages = MmapMut::map_anon(inner + 2 * PAGE).unwrap();
         #[cfg(unix)]
         for fence in [0, PAGE + inner] {
             // SAFETY: the page belongs to this mapping, and `samples` hands out only what lies between the fences.
             assert_eq!(unsafe { libc::mprotect(pages.as_mut_ptr().add(fence).cast(), PAGE, libc::PROT_NONE) }, 0);
         }
-        let start = PAGE + if at_end { inner - bytes } else { 0 };
+        let start = PAGE + if at_end { inner - bytes - gap } else { 0 };
         Self { pages, used: start..start + bytes }
     }
 
