@@ -4,6 +4,7 @@
 //! With `PIXELIFT_TWO_WAYS` each runs in just two ways, picked at random: one with the wide kernels, and one without.
 //! With `PIXELIFT_TRACE` each is printed before it runs, to find one that crashes.
 
+mod edges;
 mod fenced;
 mod grammar;
 
