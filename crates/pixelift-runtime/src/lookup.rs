@@ -76,8 +76,44 @@ unsafe fn bytes(table: &[u8], from: *const u8, to: *mut u8, len: usize) {
         // SAFETY: the processor has the features, and the caller vouches for the samples.
         return unsafe { permute_bytes(table, from, to, len) };
     }
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: as above.
+        return unsafe { shuffle_bytes(table, from, to, len) };
+    }
     // SAFETY: the caller vouches for the samples.
     unsafe { one_by_one(table, from, to, len) }
+}
+
+/// Looks each sample up in the eight parts of 16 entries of each half of the table. A shuffle gives 0 for a negative
+/// index, so a sample takes from its own part and the earlier ones, and each part is stored to cancel the one before.
+///
+/// # Safety
+/// As for [`one_by_one`].
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+unsafe fn shuffle_bytes(table: &[u8], from: *const u8, to: *mut u8, len: usize) {
+    use std::arch::x86_64::*;
+    let (table, whole, zero) = (&table[..256], len - len % 32, _mm256_setzero_si256());
+    // SAFETY: the table has 16 parts, and the caller vouches for the samples.
+    unsafe {
+        let part = |index: usize| _mm256_broadcastsi128_si256(_mm_loadu_si128(table.as_ptr().add(16 * index).cast()));
+        let parts: [__m256i; 16] = std::array::from_fn(|index| {
+            _mm256_xor_si256(part(index), if index % 8 == 0 { zero } else { part(index - 1) })
+        });
+        for start in (0..whole).step_by(32) {
+            prefetch_after(from.add(start));
+            let samples = _mm256_loadu_si256(from.add(start).cast());
+            let (mut indices, mut low, mut high) = (_mm256_and_si256(samples, _mm256_set1_epi8(127)), zero, zero);
+            for index in 0..8 {
+                low = _mm256_xor_si256(low, _mm256_shuffle_epi8(parts[index], indices));
+                high = _mm256_xor_si256(high, _mm256_shuffle_epi8(parts[8 + index], indices));
+                indices = _mm256_sub_epi8(indices, _mm256_set1_epi8(16));
+            }
+            _mm256_storeu_si256(to.add(start).cast(), _mm256_blendv_epi8(low, high, samples));
+        }
+        one_by_one(table, from.add(whole), to.add(whole), len - whole);
+    }
 }
 
 /// # Safety

@@ -1,6 +1,6 @@
 //! The fast kernel, for whole vectors of pixels that need no checks at the border: which loops it gets, and which lanes.
 
-use super::{Interior, Job, Lanes, Lowered, Target, carry, flat, narrow, prefetch, pressure, wrapped};
+use super::{Interior, Job, Lanes, Lowered, Target, carry, flat, narrow, order, prefetch, pressure, wrapped};
 use crate::passes::simplify::Setting;
 use crate::plan::kernel::Loops;
 use crate::{Block, Channels, Module, Op, Optimisation, Plan, Schedule, Type};
@@ -13,6 +13,8 @@ struct Room {
     /// The steps in a row of the interior.
     steps: usize,
     most_copies: usize,
+    /// Whether the steps start at cache lines of the output.
+    aligns: bool,
 }
 
 impl Plan {
@@ -30,12 +32,14 @@ impl Plan {
                 let fits = loops.channels != Channels::Flat || flat::is_flat(module, setting, &block, channel_count);
                 fits.then_some((block, loops))
             };
-            let (block, loops) = choices.into_iter().find_map(attempt).expect("only a flat row can be a misfit");
-            let Loops { channels, overlaps, rows, aligns, .. } = loops;
+            let (mut block, loops) = choices.into_iter().find_map(attempt).expect("only a flat row can be a misfit");
+            let Loops { channels, overlaps, rows, aligns, in_turn, .. } = loops;
+            if in_turn {
+                order::follow_reads(&mut block);
+            }
             let flat = (channels == Channels::Flat).then_some(channel_count);
-            let most_copies = if width == 1 || rows > 1 { 1 } else { most_copies };
-            job.streams = aligns;
-            let room = Room { width, steps: interior[0].len() * flat.unwrap_or(1), most_copies };
+            let most_copies = if width == 1 || (rows > 1 && !in_turn) { 1 } else { most_copies };
+            let room = Room { width, steps: interior[0].len() * flat.unwrap_or(1), most_copies, aligns };
             let mut code = job.finish_narrowest(module, setting, block, room, flat);
             if width > 1 && job.target.vector_bytes > 16 && setting.optimisations.has(Optimisation::Prefetch) {
                 prefetch::prefetch(&mut module.values, &mut code.block, code.lanes.total());
@@ -61,7 +65,7 @@ impl Plan {
     fn is_slight(&mut self, body: &Block, target: Target) -> bool {
         const MOST_OPERATIONS: usize = 16;
         self.within_interior(|module, setting| {
-            let may_be_short = target.is_complete && narrow::has_short_output(setting);
+            let may_be_short = target.vector_bytes > 16 && narrow::has_short_output(setting);
             let Some((body, true)) = may_be_short.then(|| narrow::narrow(module, setting, body)).flatten() else {
                 return false;
             };
@@ -83,7 +87,14 @@ impl Plan {
             let has_one_value = channels != Channels::Together && !self.module.result.is_vector;
             // Memory is quickest a row at a time.
             let rows = if overlaps && has_one_value && !is_slight { self.rows_together(body, target) } else { 1 };
-            Loops { overlaps, aligns: overlaps && self.is_worth_streaming(is_slight), rows, ..self.loops(channels) }
+            let in_turn = rows > 1 && target.is_halved();
+            Loops {
+                overlaps,
+                aligns: overlaps && self.is_worth_streaming(is_slight),
+                rows,
+                in_turn,
+                ..self.loops(channels)
+            }
         };
         is_flat.then_some(Channels::Flat).into_iter().chain([self.channels(body)]).map(loops).collect()
     }
@@ -93,7 +104,7 @@ impl Plan {
         let is_light = body.size() <= 600
             && !body.has_loop()
             && body.find(|inst| inst.op.cost() > 20 || matches!(inst.op, Op::Store(_))).is_none();
-        let rows = target.registers / 8;
+        let rows = if target.is_halved() { 4 } else { target.registers / 8 };
         if self.has(Optimisation::Rows)
             && is_light
             && self.reads_shared_by_rows >= 4
@@ -137,13 +148,18 @@ impl Job<'_> {
         let target = self.target;
         let has_room = |bits: usize| room.width > 1 && room.steps >= room.width * 64 / bits;
         let narrowed = has_room(32).then(|| narrow::narrow(module, setting, &block)).flatten();
-        let narrowed = narrowed
-            .map(|(block, is_short)| (block, if is_short && target.is_complete && has_room(16) { 16 } else { 32 }));
+        let shorts = narrowed.iter().filter(|(_, is_short)| *is_short && target.vector_bytes > 16 && has_room(16));
+        let shorts = shorts.map(|(block, _)| (block.clone(), 16)).next();
+        let singles = narrowed.map(|(block, _)| (block, 32));
         let attempt = |(block, bits): (Block, usize)| {
             let width = room.width * 64 / bits;
-            let copies = pressure::copies(module, &block, target).min(room.most_copies).min(room.steps / width).max(1);
+            let copies =
+                pressure::copies(module, &block, target, width).min(room.most_copies).min(room.steps / width).max(1);
+            // Streaming a part of a cache line is slow, and many times slower if the rest gets an ordinary store.
+            let bytes = width * copies * setting.slots[setting.slots.len() - 1].kind.size();
+            self.streams = room.aligns && bytes.is_multiple_of(prefetch::LINE);
             self.finish(module, setting, block, Lanes { width, copies, bits }, flat)
         };
-        narrowed.into_iter().chain([(block, 64)]).find_map(attempt).expect("wide lanes fit all code")
+        shorts.into_iter().chain(singles).chain([(block, 64)]).find_map(attempt).expect("wide lanes fit all code")
     }
 }

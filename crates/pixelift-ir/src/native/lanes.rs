@@ -57,6 +57,8 @@ pub(super) fn widen(module: &mut Module, kernel: &mut Lowered, target: Target) -
         _ => false,
     };
     block.walk(&mut |stmt| fits &= !stmt.results().iter().any(is_misfit));
+    // AVX2 cannot permute them either.
+    fits &= kernel.lanes.bits != 16 || target.is_complete || kernel.patterns.is_empty();
     if kernel.lanes.is_narrow() && !fits {
         return None;
     }

@@ -47,7 +47,7 @@ impl Vectors<'_> {
                 let first = if op == Op::Min { self.lt(a, b) } else { self.lt(b, a) };
                 self.select(first, a, b)
             }
-            (Op::Ne | Op::Le, Type::Int) => {
+            (Op::Ne | Op::Le, of) if of == Type::Int || self.lanes.bits == 16 => {
                 let opposite = if op == Op::Ne { self.eq(a, b) } else { self.lt(b, a) };
                 self.not(opposite)
             }

@@ -12,6 +12,7 @@ mod lanes;
 mod legal;
 mod maths;
 mod narrow;
+mod order;
 mod pairs;
 mod prefetch;
 mod pressure;
@@ -59,6 +60,13 @@ pub struct Target {
     pub is_complete: bool,
     /// Whether the processor has fused multiply-adds.
     pub has_fma: bool,
+}
+
+impl Target {
+    /// Whether it is AVX2: wide vectors, but few registers, and slow moves between their halves.
+    fn is_halved(self) -> bool {
+        self.vector_bytes == 32
+    }
 }
 
 /// How many pixels code computes at once.
@@ -277,15 +285,7 @@ impl Plan {
 
     fn lower_table(&mut self, job: &mut Job<'_>, table: Table<Block>, width: usize) -> Table<Lowered> {
         let Table { code: body, entries, values, by_column } = table;
-        let loops = Loops {
-            channels: Channels::Outermost,
-            extent: [entries, 1, 1, 1],
-            backward: false,
-            overlaps: false,
-            masked: false,
-            aligns: false,
-            rows: 1,
-        };
+        let loops = Loops::plain(Channels::Outermost, [entries, 1, 1, 1]);
         let code = self.with_setting(|module, setting| {
             setting.coords[0] = (0, entries as i64 - 1);
             let block = wrapped(module, setting, &body, loops, false);
@@ -322,11 +322,22 @@ impl Job<'_> {
     ) -> Option<Lowered> {
         let knowledge = expand::expand(module, setting, &mut block, self.target, lanes);
         let mut lowered = address::address(module, setting, block, &knowledge, self, lanes, flat);
+        if self.target.is_halved() && order::reads_pixels(&lowered.block) {
+            order::follow_reads(&mut lowered.block);
+        }
         add_polls(module, &mut lowered.block);
         if lanes.width > 1 {
             lanes::widen(module, &mut lowered, self.target)?;
         }
         Some(lowered)
+    }
+}
+
+/// The body of the innermost of the loops over a tile.
+fn innermost(block: &mut Block) -> &mut Block {
+    match block.stmts.iter().position(|stmt| matches!(stmt, Stmt::Loop(repeat) if repeat.rounds == Some(u64::MAX))) {
+        Some(index) => innermost(&mut block.stmts[index].blocks_mut()[0]),
+        None => block,
     }
 }
 

@@ -3,10 +3,11 @@
 
 use std::collections::BTreeMap;
 
+use super::innermost;
 use crate::{Block, Inst, Memory, Op, Spread, Stmt, Type, Values};
 
 /// The bytes of a cache line.
-const LINE: usize = 64;
+pub(super) const LINE: usize = 64;
 
 /// Reads that start fewer bytes apart than this are taken to be of one row.
 const NEAR: i32 = 256;
@@ -46,13 +47,5 @@ pub(super) fn prefetch(values: &mut Values, kernel: &mut Block, lanes: usize) {
             Stmt::Inst(Inst { op, args: address[..].into(), result: values.fresh(Type::Void), span })
         });
         step.stmts.splice(position..position, hints);
-    }
-}
-
-/// The body of the innermost of the loops over a tile.
-fn innermost(block: &mut Block) -> &mut Block {
-    match block.stmts.iter().position(|stmt| matches!(stmt, Stmt::Loop(repeat) if repeat.rounds == Some(u64::MAX))) {
-        Some(index) => innermost(&mut block.stmts[index].blocks_mut()[0]),
-        None => block,
     }
 }

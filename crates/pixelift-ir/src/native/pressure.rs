@@ -9,8 +9,8 @@ use crate::{Block, Module, Op, Stmt, Type, Value};
 /// The registers that an elementary function needs while it is computed.
 const MATHS_REGISTERS: usize = 4;
 
-/// The number of vectors to interleave in a kernel.
-pub(super) fn copies(module: &Module, kernel: &Block, target: Target) -> usize {
+/// The number of vectors to interleave in a kernel, if each has `width` lanes.
+pub(super) fn copies(module: &Module, kernel: &Block, target: Target, width: usize) -> usize {
     let varying = Flow::forward(kernel, &module.values).reach(kernel, |inst| inst.op == Op::Coord(0));
     let mut walk = Liveness {
         module,
@@ -28,16 +28,19 @@ pub(super) fn copies(module: &Module, kernel: &Block, target: Target) -> usize {
         changes[end.max(start + 1)] -= count as isize;
     }
     let (_, most) = changes.into_iter().fold((0, 1), |(live, most), change| (live + change, most.max(live + change)));
+    let fitting = (target.registers + target.registers / 8 - 3) / most as usize;
     // Long straight code has work enough for the processor to overlap, and more of it only takes longer to compile.
     let useful = match walk.cost {
         3000.. => 1,
         600.. => 2,
         _ if walk.has_chains => 4,
+        // Sixteen singles fill a cache line, which can then be streamed.
+        _ if target.is_halved() && width == 4 && fitting >= 4 => 4,
         _ => 2,
     };
     // A chain waits so long for each result that there is time to fetch what did not fit.
     let least = if walk.has_chains { target.registers / 8 } else { 1 };
-    ((target.registers + target.registers / 8 - 3) / most as usize).max(least).min(useful)
+    fitting.max(least).min(useful)
 }
 
 struct Liveness<'a> {

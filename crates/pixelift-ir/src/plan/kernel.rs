@@ -33,12 +33,30 @@ pub(crate) struct Loops {
     pub(crate) aligns: bool,
     /// The number of rows that are computed side by side. The last of a tile are reached by stepping back.
     pub(crate) rows: usize,
+    /// Whether those rows come one after the other, and not statement by statement.
+    pub(crate) in_turn: bool,
+}
+
+impl Loops {
+    /// Loops that take one step at a time.
+    pub(crate) fn plain(channels: Channels, extent: [usize; 4]) -> Self {
+        Self {
+            channels,
+            extent,
+            backward: false,
+            overlaps: false,
+            masked: false,
+            aligns: false,
+            rows: 1,
+            in_turn: false,
+        }
+    }
 }
 
 impl Plan {
     pub(crate) fn loops(&self, channels: Channels) -> Loops {
         let backward = matches!(self.schedule, Schedule::Ordered { backward: true, .. });
-        Loops { channels, extent: self.extent, backward, overlaps: false, masked: false, aligns: false, rows: 1 }
+        Loops { backward, ..Loops::plain(channels, self.extent) }
     }
 
     /// The code that runs the body over a tile, one sample at a time, for the interpreter.
@@ -222,24 +240,26 @@ impl Wrapper<'_> {
 
     /// Copies the statements that `wanted` picks by whether they depend on `x` and on `c`.
     fn copy(&mut self, code: &mut Simplifier<'_>, wanted: impl Fn(bool, bool) -> bool) {
-        let Self { body, per_pixel, per_channel, at, rows, .. } = self;
-        for (_, stmt) in
-            body.stmts.iter().enumerate().filter(|&(index, _)| wanted(per_pixel[index], per_channel[index]))
-        {
-            for (offset, Row { map, outputs }) in rows.iter_mut().enumerate() {
-                std::mem::swap(code.map_mut(), map);
-                code.stmts(std::slice::from_ref(stmt), &mut |code, inst, args| match inst.op {
-                    Op::Coord(1) if offset > 0 => Some(code.with(Op::Add, at[1], offset as f64)),
-                    Op::Coord(axis) => Some(at[axis as usize]),
-                    Op::Primed(_) => Some(inst.result),
-                    Op::Output => {
-                        outputs.extend(&args[if outputs.is_empty() { 0 } else { 4 }..]);
-                        Some(inst.result)
-                    }
-                    _ => None,
-                });
-                std::mem::swap(code.map_mut(), map);
-            }
+        let Self { body, loops, per_pixel, per_channel, at, rows } = self;
+        let picked = (0..body.stmts.len()).filter(|&index| wanted(per_pixel[index], per_channel[index]));
+        let mut order: Vec<_> = picked.flat_map(|index| (0..loops.rows).map(move |offset| (offset, index))).collect();
+        if loops.in_turn {
+            order.sort_unstable();
+        }
+        for (offset, index) in order {
+            let Row { map, outputs } = &mut rows[offset];
+            std::mem::swap(code.map_mut(), map);
+            code.stmts(&body.stmts[index..=index], &mut |code, inst, args| match inst.op {
+                Op::Coord(1) if offset > 0 => Some(code.with(Op::Add, at[1], offset as f64)),
+                Op::Coord(axis) => Some(at[axis as usize]),
+                Op::Primed(_) => Some(inst.result),
+                Op::Output => {
+                    outputs.extend(&args[if outputs.is_empty() { 0 } else { 4 }..]);
+                    Some(inst.result)
+                }
+                _ => None,
+            });
+            std::mem::swap(code.map_mut(), map);
         }
     }
 }

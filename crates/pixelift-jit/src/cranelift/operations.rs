@@ -74,7 +74,16 @@ impl Translator<'_> {
             self.builder.ins().splat(vector_of(ty), scalar)
         });
         let when = self.float(comparison.op, wide, &[p, q]);
-        let picked = self.select(wide, when, a, b);
+        // Against a zero, masking is enough, and has less latency than a blend.
+        let is_zero = |arm: usize| self.values.bits(inst.args[arm]) == Some(0);
+        let picked = match (is_zero(1), is_zero(2), self.cast(wide, when)) {
+            (true, _, bits) => {
+                let others = self.builder.ins().bnot(bits);
+                self.builder.ins().band(b, others)
+            }
+            (_, true, bits) => self.builder.ins().band(a, bits),
+            _ => self.select(wide, when, a, b),
+        };
         self.builder.ins().extractlane(picked, 0)
     }
 

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use pixelift_ir::{Block, Module, Op, Stmt, Type, Value, Values};
+use pixelift_ir::{Block, Module, Op, Spread, Stmt, Type, Value, Values};
 use rustc_hash::FxHashMap;
 
 /// A kind of register.
@@ -51,6 +51,8 @@ struct Interval {
     /// Its uses, each weighted by the loops around it.
     weight: f32,
     uses: u32,
+    /// Whether it is better off without a register.
+    is_in_memory: bool,
     /// The values whose register it would like, the better first.
     hints: [Option<u32>; 3],
     home: Home,
@@ -142,6 +144,7 @@ impl Lives<'_> {
             end: self.position + 1,
             weight: self.frequency(),
             uses: 0,
+            is_in_memory: false,
             hints,
             home: Home::Slot(0),
         };
@@ -162,11 +165,22 @@ impl Lives<'_> {
         }
     }
 
+    /// An index whose lanes are read one by one has to pass through memory, so a register would be wasted on it.
+    fn keep_in_memory(&mut self, index: Value) {
+        let Some(&number) = self.allocation.numbers.get(&index) else { return };
+        self.allocation.intervals[number as usize].is_in_memory = true;
+    }
+
     fn block(&mut self, block: &Block) {
         for stmt in &block.stmts {
             match stmt {
                 Stmt::Inst(inst) => {
                     self.read(&inst.args);
+                    if matches!(inst.op, Op::Fetch(memory) if matches!(memory.spread, Spread::Scattered | Spread::Pixels { .. }))
+                        && !self.evex
+                    {
+                        self.keep_in_memory(inst.args[1]);
+                    }
                     // These overwrite an operand, or are only a copy.
                     let reuses = matches!(inst.op, Op::Fma { .. } | Op::Bitcast) || !self.values.is_vector(inst.result);
                     self.define(inst.result, if reuses { &inst.args } else { &[] });
@@ -211,7 +225,7 @@ fn assign_registers(intervals: &mut [Interval], evex: bool) {
         let mut holders: [Option<usize>; 32] = [None; 32];
         let (all, mut free, mut last) = (class.registers(evex), class.registers(evex), 0);
         for index in 0..intervals.len() {
-            if intervals[index].class != class {
+            if intervals[index].class != class || intervals[index].is_in_memory {
                 continue;
             }
             let mut taken = all & !free;

@@ -174,6 +174,9 @@ pub(super) mod op {
         SPREAD_DOUBLE 2 1 [0, 1] 0x19;
         PERMUTE_BYTES 2 1 [0, 0] 0x00;
         PERMUTE_WORDS 2 1 [0, 0] 0x16;
+        PERMUTE_IN_HALVES 3 1 [0, 0] 0x04 vex;
+        PERMUTE_DOUBLES 3 1 [1, 1] 0x01 vex;
+        SHUFFLE_WORDS 1 0 [0, 0] 0xc6 vex;
         PERMUTE_TWO_INTO_INDICES 2 1 [0, 1] 0x77;
         PERMUTE_TWO_INTO_FIRST 2 1 [0, 1] 0x7f;
         MOVE_BYTES 1 3 [0, 0] 0x6f;
@@ -197,6 +200,12 @@ pub(super) mod op {
         ABS_SHORTS 2 1 [0, 0] 0x1d;
         BLEND_SHORTS 2 1 [0, 1] 0x66;
         COMPARE_SHORTS 3 1 [0, 1] 0x3f;
+        EQUAL_SHORTS 1 1 [0, 0] 0x75 vex;
+        GREATER_SHORTS 1 1 [0, 0] 0x65 vex;
+        BLEND_BYTES 3 1 [0, 0] 0x4c vex;
+        SPREAD_FIRST_SHORT 2 1 [0, 0] 0x79 vex;
+        PACK_TO_BYTES 1 1 [0, 0] 0x67 vex;
+        TEST_BITS 2 1 [0, 0] 0x17 vex;
         PERMUTE_TWO_SHORTS 2 1 [0, 1] 0x75;
         SPREAD_SHORT 2 1 [0, 0] 0x7b;
         U8_TO_SHORTS 2 1 [0, 0] 0x30;
@@ -400,7 +409,11 @@ impl Assembler {
             ]);
         } else {
             debug_assert!(reg < 16 && first < 16 && length < 2 && !matches!(rm, Rm::Reg(16..)));
-            self.raw(&[0xc4, inverted | opcode.map, middle | length << 2]);
+            if (x, b, opcode.map, opcode.w[0]) == (0, 0, 1, false) {
+                self.raw(&[0xc5, inverted & 0x80 | middle | length << 2]);
+            } else {
+                self.raw(&[0xc4, inverted | opcode.map, middle | length << 2]);
+            }
         }
         self.bytes.push(opcode.byte);
         // Under EVEX the unit of a short offset depends on the instruction, so only long ones are used.

@@ -122,7 +122,7 @@ impl Emitter<'_> {
         if self.evex {
             self.mask_instruction(op::KORTEST, any, None, Rm::Reg(any))
         } else {
-            self.asm.vector(op::TEST_SIGNS, 32, any, 0, Rm::Reg(any))
+            self.asm.vector(if self.has_shorts() { op::TEST_BITS } else { op::TEST_SIGNS }, 32, any, 0, Rm::Reg(any))
         }
     }
 }

@@ -83,7 +83,7 @@ impl Emitter<'_> {
         };
         let mut elements = Rm::Reg(target);
         match (memory.spread, widen) {
-            (Spread::Scattered, _) => elements = Rm::Reg(self.gather(inst.args[1], memory, address)),
+            (Spread::Scattered, _) => elements = Rm::Reg(self.gather(inst.args[1], memory, address, target)),
             (Spread::Single, None) if memory.size() == 8 => {
                 self.asm.vector(op::SPREAD_DOUBLE, self.full(), target, 0, Rm::Mem(address))
             }
@@ -138,8 +138,9 @@ impl Emitter<'_> {
         self.settle(inst.result, target);
     }
 
-    /// Reads scattered lanes as words, or as what they are if they have 64 bits. Gives the register that has them.
-    fn gather(&mut self, index: Value, memory: Memory, address: Mem) -> u8 {
+    /// Reads scattered lanes as words, or as what they are if they have 64 bits. Gives the register that has them,
+    /// which may be `target`.
+    fn gather(&mut self, index: Value, memory: Memory, address: Mem, target: u8) -> u8 {
         let (indices, per_part) = (self.stage(index), if memory.size() == 8 { 2 } else { 4 });
         for part in 0..self.width() / per_part {
             let register = SCRATCH[[0, 1, 1, 2][part]];
@@ -156,6 +157,10 @@ impl Emitter<'_> {
                     (_, 0) => self.asm.vector(op::WORD_IN.vex(), 16, register, 0, element),
                     _ => self.asm.vector(op::INSERT_WORD.with(position as u8), 16, register, register, element),
                 }
+            }
+            if part == 1 && !self.evex {
+                self.asm.vector(op::INSERT_128.with(1), 32, target, SCRATCH[0], Rm::Reg(register));
+                return target;
             }
             if part % 2 == 1 {
                 self.asm.vector(op::INSERT_128.with(1), 32, SCRATCH[part / 2], SCRATCH[part / 2], Rm::Reg(register));

@@ -8,6 +8,7 @@ mod control;
 mod encode;
 mod masks;
 mod memory;
+mod permutes;
 mod scalars;
 mod shorts;
 mod vectors;

@@ -153,29 +153,6 @@ impl Emitter<'_> {
         self.asm.vector(op::PERMUTE_TWO_INTO_FIRST, 64, target, index, high);
         target
     }
-
-    /// Picks 32-bit words from two vectors of `bytes`; those of `b` count on from those of `a`. Gives the register that
-    /// has the result.
-    fn permute(&mut self, words: Vec<u32>, bytes: usize, target: u8, a: Value, b: Value) -> u8 {
-        if self.evex {
-            let target =
-                if [a, b].iter().any(|&source| self.operand(source) == Rm::Reg(target)) { SCRATCH[0] } else { target };
-            let (indices, a, b) = (self.words(words), self.register(a, SCRATCH[1]), self.operand(b));
-            self.copy(Class::Vector, bytes, Rm::Reg(target), indices);
-            self.asm.vector(op::PERMUTE_TWO_INTO_INDICES.singles_if(true), bytes, target, a, b);
-            return target;
-        }
-        let count = bytes as u32 / 4;
-        let from_second = words.iter().rev().fold(0, |bits, &word| bits << 1 | u8::from(word >= count));
-        let indices = self.words(words.into_iter().map(|word| word % count));
-        self.copy(Class::Vector, 32, Rm::Reg(SCRATCH[2]), indices);
-        for (source, scratch) in [(a, SCRATCH[0]), (b, SCRATCH[1])] {
-            let source = self.operand(source);
-            self.asm.vector(op::PERMUTE_WORDS, 32, scratch, SCRATCH[2], source);
-        }
-        self.asm.vector(op::BLEND_WORDS.with(from_second), 32, target, SCRATCH[0], Rm::Reg(SCRATCH[1]));
-        target
-    }
 }
 
 fn binary(operation: Op, ty: Type) -> Opcode {

@@ -59,12 +59,22 @@ impl Addresses<'_, '_> {
             let single = code.emit(Op::Pick(pattern), &parts, Type::F32);
             return code.convert(single, ty);
         }
+        // Four singles are in one half of a register, where moving them is quick.
+        let held_as = if self.job.target.is_halved() && slot.kind == SampleType::F32 { Type::F32 } else { ty };
         let runs: Vec<Value> = (0..count)
             .map(|run| {
-                fetch(code, Address { offset: address.offset + (run * width) as i64, ..address }, kind, fixed, ty)
+                fetch(code, Address { offset: address.offset + (run * width) as i64, ..address }, kind, fixed, held_as)
             })
             .collect();
-        self.shuffle(code, &runs, |lane| ((lane * count + channel) / width, (lane * count + channel) % width))
+        let source = |lane| ((lane * count + channel) / width, (lane * count + channel) % width);
+        let samples = if self.blends(count) {
+            let run_at = |position| (0..width).map(source).find(|from| from.1 == position).expect("each is taken once");
+            let mixed = self.shuffle(code, &runs, run_at);
+            self.shuffle(code, &[mixed], |lane| (0, source(lane).1))
+        } else {
+            self.shuffle(code, &runs, source)
+        };
+        code.convert(samples, ty)
     }
 
     /// Reads scattered pixels whole, so that their channels share the reads.
@@ -98,8 +108,7 @@ impl Addresses<'_, '_> {
         });
         let lanes = 0..self.lanes.width;
         let Some((_, greatest)) = slot.kind.range() else {
-            let pattern = self.pattern(lanes.map(|lane| 4 * lane + channel as usize));
-            let single = code.emit(Op::Pick(pattern), &halves, Type::F32);
+            let single = self.pick_channel(code, halves, channel as usize);
             return Some(code.convert(single, ty));
         };
         let pattern = self.pattern(lanes.flat_map(|lane| [4 * lane, 4 * lane + 1]));
@@ -107,6 +116,20 @@ impl Addresses<'_, '_> {
         let shifted = code.with(Op::Shr, pixels, (8 * slot.kind.size() * channel as usize) as f64);
         let sample = code.with(Op::And, shifted, greatest);
         Some(code.convert(sample, ty))
+    }
+
+    /// One channel of pixels that have four singles each.
+    fn pick_channel(&mut self, code: &mut Simplifier<'_>, pixels: [Value; 2], channel: usize) -> Value {
+        if !self.job.target.is_halved() {
+            let pattern = self.pattern((0..self.lanes.width).map(|lane| 4 * lane + channel));
+            return code.emit(Op::Pick(pattern), &pixels, Type::F32);
+        }
+        // Two channels share a step within the halves, which leaves only one move across them for each.
+        let pattern =
+            self.pattern([0, 8, 4, 12].into_iter().flat_map(|pixel| [0, 1].map(|at| pixel + (channel & 2) + at)));
+        let pairs = code.emit(Op::Pick(pattern), &pixels, Type::Int);
+        let pattern = self.pattern([0, 4, 2, 6].into_iter().map(|pair| pair + channel % 2));
+        code.emit(Op::Pick(pattern), &[pairs, pairs], Type::F32)
     }
 
     pub(super) fn output(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Value {
@@ -121,8 +144,14 @@ impl Addresses<'_, '_> {
             let picks = self.picks_singles(&code.setting.slots[slot]) && count > 2 && code.ty(values[0]) == Type::F32;
             for run in 0..count {
                 let source = |lane| ((run * width + lane) % count, (run * width + lane) / count);
-                let value =
-                    if picks { self.pick_from_pairs(code, values, source) } else { self.shuffle(code, values, source) };
+                let value = if picks {
+                    self.pick_from_pairs(code, values, source)
+                } else if self.blends(count) {
+                    let placed = [0, 1, 2].map(|channel| self.place_channel(code, values[channel], channel));
+                    self.shuffle(code, &placed, |lane| (source(lane).0, lane))
+                } else {
+                    self.shuffle(code, values, source)
+                };
                 put(
                     code,
                     streaming(Address { offset: address.offset + (run * width) as i64, ..address }, self.job.streams),
@@ -170,7 +199,7 @@ impl Addresses<'_, '_> {
         } else {
             code.with(Op::Shr, missing, stride.ilog2().into())
         };
-        code.with(Op::And, columns, ((1 << self.lanes.total().min(32).ilog2()).min(64 / slot.kind.size()) - 1) as f64)
+        code.with(Op::And, columns, ((1 << self.lanes.total().ilog2()).min(64 / slot.kind.size()) - 1) as f64)
     }
 
     /// The number of a pattern for `Permute` or `Pick`.
@@ -186,6 +215,19 @@ impl Addresses<'_, '_> {
     /// Whether the channels of an image are best sorted while two vectors of singles share each register.
     fn picks_singles(&self, slot: &Slot) -> bool {
         self.job.target.is_complete && !self.lanes.is_narrow() && slot.kind == SampleType::F32
+    }
+
+    /// Whether channels are best sorted by blends, and one move across the lanes each. That works for three, since no
+    /// two samples of a channel are then at the same position in their runs.
+    fn blends(&self, channels: usize) -> bool {
+        channels == 3 && self.job.target.is_halved()
+    }
+
+    /// Moves each lane of one of three channels to the position that it has in its run.
+    fn place_channel(&mut self, code: &mut Simplifier<'_>, value: Value, channel: usize) -> Value {
+        let width = self.lanes.width;
+        let lane_at = |position| (0..width).find(|lane| (3 * lane + channel) % width == position);
+        self.shuffle(code, &[value], |position| (0, lane_at(position).expect("each is taken once")))
     }
 
     /// As `shuffle`, for three or four vectors of singles, in fewer steps.
