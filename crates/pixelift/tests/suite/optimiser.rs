@@ -112,6 +112,29 @@ fn small_integers_are_streamed_with_the_same_result() {
 }
 
 #[test]
+fn only_whole_cache_lines_are_streamed() {
+    let (image, native) = (image::<f32>(Shape::new(2051, 1031, 3)), Way::native(&[]));
+    let streams = |formula| explain(formula, &native, &image).assembly().contains("vmovnt");
+    assert_eq!(streams("255-i"), explain("255-i", &native, &image).to_string().contains("AVX"));
+    // Rows side by side, with too many doubles alive for 16 lanes of each.
+    assert!(!streams("sum(crop(x-2,y-2,0,c,5,5,1,1)*crop(x-2,y-1,0,c,5,5,1,1))"));
+}
+
+#[test]
+fn small_whole_numbers_agree_in_lanes_of_16_bits() {
+    let (image, native) = (image::<u8>(Shape::new(131, 37, 3)), Way::native(&[]));
+    for formula in [
+        "j(1)<i ? abs(j(-1)-200) : 3*i-j(0,1)",
+        "j(1)<=i && j(0,-1)!=76 ? -i+300 : min(i,j(1,1))",
+        "i==j(0,1) || i>=i(0,y,0,0) ? max(j(1),99) : i(3,3,0,1)",
+    ] {
+        let explanation = explain(formula, &native, &image).to_string();
+        assert!(explanation.contains("16-bit integers") || !explanation.contains("AVX"), "{formula}: {explanation}");
+        assert!(fill(formula, &native, &image) == fill(formula, &Way::reference(), &image), "{formula}");
+    }
+}
+
+#[test]
 fn the_thin_ends_of_many_rows_get_a_kernel_that_agrees() {
     let image = image::<u8>(Shape::new(20, 80, 3).with_depth(70));
     for formula in [
