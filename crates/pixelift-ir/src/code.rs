@@ -64,7 +64,7 @@ impl Values {
     }
 
     /// A new register, with a lane for each pixel if `vector`.
-    pub(crate) fn fresh_of(&mut self, ty: Type, vector: bool) -> Value {
+    pub fn fresh_of(&mut self, ty: Type, vector: bool) -> Value {
         self.infos.push(ValueInfo { ty, vector, constant: None });
         Value(self.infos.len() as u32 - 1)
     }
@@ -75,7 +75,7 @@ impl Values {
     }
 
     /// The constant with these bits, in every lane if `vector`.
-    pub(crate) fn constant_of(&mut self, ty: Type, vector: bool, bits: u64) -> Value {
+    pub fn constant_of(&mut self, ty: Type, vector: bool, bits: u64) -> Value {
         *self.constants.entry((ty, vector, bits)).or_insert_with(|| {
             self.infos.push(ValueInfo { ty, vector, constant: Some(bits) });
             Value(self.infos.len() as u32 - 1)
@@ -204,7 +204,7 @@ impl Stmt {
     }
 
     /// The blocks directly inside.
-    pub(crate) fn blocks_mut(&mut self) -> &mut [Block] {
+    pub fn blocks_mut(&mut self) -> &mut [Block] {
         match self {
             Self::If(branch) => &mut branch.arms,
             Self::Loop(repeat) => std::slice::from_mut(&mut repeat.body),
@@ -229,7 +229,7 @@ impl Stmt {
     }
 
     /// Visits every value that this statement, or one inside it, reads.
-    pub(crate) fn each_use(&self, visit: &mut impl FnMut(Value)) {
+    pub fn each_use(&self, visit: &mut impl FnMut(Value)) {
         self.walk(&mut |stmt| {
             let (condition, values): (_, &[Value]) = match stmt {
                 Self::Inst(inst) => (None, &inst.args),
@@ -288,7 +288,7 @@ impl Block {
     }
 
     /// Whether there is a loop anywhere inside.
-    pub(crate) fn has_loop(&self) -> bool {
+    pub fn has_loop(&self) -> bool {
         self.stmts.iter().any(|stmt| matches!(stmt, Stmt::Loop(_)) || stmt.blocks().iter().any(Self::has_loop))
     }
 

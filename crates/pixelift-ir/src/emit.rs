@@ -162,7 +162,7 @@ pub trait Emit {
 }
 
 /// The constant that an arithmetic operation gives, if all its operands are constants.
-pub(crate) fn fold(values: &mut Values, op: Op, args: &[Value], ty: Type) -> Option<Value> {
+pub fn fold(values: &mut Values, op: Op, args: &[Value], ty: Type) -> Option<Value> {
     if !op.is_arithmetic() {
         return None;
     }
@@ -175,25 +175,29 @@ pub(crate) fn fold(values: &mut Values, op: Op, args: &[Value], ty: Type) -> Opt
 }
 
 /// Collects statements as they are, for passes that simplify nothing.
-pub(crate) struct Writer<'a> {
-    pub(crate) module: &'a mut Module,
-    pub(crate) stmts: Vec<Stmt>,
-    pub(crate) span: Span,
+pub struct Writer<'a> {
+    /// The module that the statements belong to.
+    pub module: &'a mut Module,
+    /// What has been written.
+    pub stmts: Vec<Stmt>,
+    /// The text that new operations come from.
+    pub span: Span,
 }
 
 impl<'a> Writer<'a> {
-    pub(crate) fn new(module: &'a mut Module) -> Self {
+    /// Starts with no statements.
+    pub fn new(module: &'a mut Module) -> Self {
         Self { module, stmts: Vec::new(), span: Span::default() }
     }
 
     /// Loads the element at a constant index.
-    pub(crate) fn get(&mut self, array: Array, index: usize) -> Value {
+    pub fn get(&mut self, array: Array, index: usize) -> Value {
         let index = self.int(index as i64);
         self.emit(Op::Load(array), &[index], self.module.array(array).ty)
     }
 
     /// Stores the element at a constant index.
-    pub(crate) fn set(&mut self, array: Array, index: usize, value: Value) {
+    pub fn set(&mut self, array: Array, index: usize, value: Value) {
         let (index, always) = (self.int(index as i64), self.mask(true));
         self.emit(Op::Store(array), &[index, value, always], Type::Void);
     }

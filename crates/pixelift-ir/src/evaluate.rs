@@ -130,7 +130,7 @@ fn modulo(a: f64, b: f64) -> f64 {
 }
 
 /// Coordinates are clamped to this before they wrap or mirror, so that doubles can do the arithmetic exactly.
-pub(crate) const FARTHEST: i64 = 1 << 50;
+pub const FARTHEST: i64 = 1 << 50;
 
 #[inline]
 fn bound(boundary: Boundary, coordinate: i64, size: i64) -> i64 {

@@ -4,25 +4,27 @@ use crate::{Block, Inst, Stmt, Value, Values};
 
 /// A set of values.
 #[derive(Clone, Debug)]
-pub(crate) struct Marks(Vec<bool>);
+pub struct Marks(Vec<bool>);
 
 impl Marks {
-    pub(crate) fn new(values: &Values) -> Self {
+    /// The empty set.
+    pub fn new(values: &Values) -> Self {
         Self(vec![false; values.count()])
     }
 
-    pub(crate) fn has(&self, value: Value) -> bool {
+    /// Whether a value is in the set.
+    pub fn has(&self, value: Value) -> bool {
         self.0.get(value.index()).is_some_and(|&marked| marked)
     }
 
     /// Adds a value, and says whether it is new.
-    pub(crate) fn add(&mut self, value: Value) -> bool {
+    pub fn add(&mut self, value: Value) -> bool {
         !std::mem::replace(&mut self.0[value.index()], true)
     }
 }
 
 /// A directed graph over values, as a linked list of edges for each.
-pub(crate) struct Flow {
+pub struct Flow {
     first: Vec<u32>,
     edges: Vec<(Value, u32)>,
     backward: bool,
@@ -30,12 +32,12 @@ pub(crate) struct Flow {
 
 impl Flow {
     /// The graph that leads from each value to those computed from it.
-    pub(crate) fn forward(block: &Block, values: &Values) -> Self {
+    pub fn forward(block: &Block, values: &Values) -> Self {
         Self::new(block, values, false)
     }
 
     /// The graph that leads from each value to all that it needs, the statements around it included.
-    pub(crate) fn backward(block: &Block, values: &Values) -> Self {
+    pub fn backward(block: &Block, values: &Values) -> Self {
         Self::new(block, values, true)
     }
 
@@ -91,7 +93,7 @@ impl Flow {
     }
 
     /// Marks `start` and all that it leads to. `enter` sees each value before it is marked, and may refuse it.
-    pub(crate) fn spread(&self, start: Value, marks: &mut Marks, enter: &mut impl FnMut(Value) -> bool) {
+    pub fn spread(&self, start: Value, marks: &mut Marks, enter: &mut impl FnMut(Value) -> bool) {
         let mut pending = smallvec::SmallVec::<[Value; 16]>::from_elem(start, 1);
         while let Some(value) = pending.pop() {
             if marks.has(value) || !enter(value) {
@@ -108,7 +110,7 @@ impl Flow {
     }
 
     /// The results of the operations that `is_source` picks, and all that they lead to.
-    pub(crate) fn reach(&self, block: &Block, mut is_source: impl FnMut(&Inst) -> bool) -> Marks {
+    pub fn reach(&self, block: &Block, mut is_source: impl FnMut(&Inst) -> bool) -> Marks {
         let mut marks = Marks(vec![false; self.first.len()]);
         block.each_inst(|inst| {
             if is_source(inst) {

@@ -206,7 +206,7 @@ impl Module {
     }
 
     /// Adds an array.
-    pub(crate) fn add_array(&mut self, ty: Type, len: usize, initial: Initial) -> Array {
+    pub fn add_array(&mut self, ty: Type, len: usize, initial: Initial) -> Array {
         self.arrays.push(ArrayInfo { ty, len: len.max(1), initial });
         Array(self.arrays.len() as u32 - 1)
     }
@@ -231,7 +231,7 @@ impl Module {
     }
 
     /// Whether an operation does more than give its result, so that it must stay where it is.
-    pub(crate) fn has_effect(&self, op: Op) -> bool {
+    pub fn has_effect(&self, op: Op) -> bool {
         match op {
             Op::Call(site) => {
                 let site = &self.sites[site as usize];

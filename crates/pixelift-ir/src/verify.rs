@@ -3,7 +3,7 @@
 use crate::{Block, Inst, Listing, Module, Op, Stmt, Type, Value};
 
 /// In debug builds, panics if a block is not well formed.
-pub(crate) fn debug_check(module: &Module, block: &Block) {
+pub fn debug_check(module: &Module, block: &Block) {
     if cfg!(debug_assertions) {
         let mut verifier = Verifier { module, in_scope: vec![false; module.values.count()], defined: Vec::new() };
         if let Err(problem) = verifier.block(block, &[], &[], None) {

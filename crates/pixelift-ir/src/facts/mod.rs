@@ -11,7 +11,7 @@ use pixelift_runtime::maths::Elementary;
 use crate::{Op, Type};
 
 /// Doubles hold every integer below this.
-pub(crate) const EXACT: f64 = (1u64 << 53) as f64;
+pub const EXACT: f64 = (1u64 << 53) as f64;
 
 /// The exponent of the least double.
 const FINEST: i32 = -1074;
@@ -21,31 +21,37 @@ pub(crate) const FINEST_SINGLE: i32 = -149;
 
 /// A value that lies within `lo..=hi` of one of the current coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Offset {
-    pub(crate) axis: u8,
-    pub(crate) lo: f64,
-    pub(crate) hi: f64,
+pub struct Offset {
+    /// The coordinate.
+    pub axis: u8,
+    /// The least distance.
+    pub lo: f64,
+    /// The greatest distance.
+    pub hi: f64,
 }
 
 /// What is known of a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Fact {
+pub struct Fact {
     /// Unless it is NaN, it is at least this.
-    pub(crate) lo: f64,
+    pub lo: f64,
     /// Unless it is NaN, it is at most this.
-    pub(crate) hi: f64,
-    pub(crate) maybe_nan: bool,
-    pub(crate) maybe_minus_zero: bool,
+    pub hi: f64,
+    /// Whether it can be NaN.
+    pub maybe_nan: bool,
+    /// Whether it can be `-0`.
+    pub maybe_minus_zero: bool,
     /// Whether an `f32` can hold it.
-    pub(crate) single: bool,
+    pub single: bool,
     /// If it is finite, it is a multiple of two to this power.
-    pub(crate) grain: i32,
-    pub(crate) offset: Option<Offset>,
+    pub grain: i32,
+    /// Its distance from a coordinate, if that is bounded.
+    pub offset: Option<Offset>,
 }
 
 impl Fact {
     /// What holds for every value of a type.
-    pub(crate) fn any(ty: Type) -> Self {
+    pub fn any(ty: Type) -> Self {
         let double = Self {
             lo: f64::NEG_INFINITY,
             hi: f64::INFINITY,
@@ -63,13 +69,13 @@ impl Fact {
     }
 
     /// An integer in a range.
-    pub(crate) fn whole(lo: f64, hi: f64) -> Self {
+    pub fn whole(lo: f64, hi: f64) -> Self {
         let single = lo.abs().max(hi.abs()) <= f64::from(1 << 24);
         Self { lo, hi, maybe_nan: false, maybe_minus_zero: false, single, grain: 0, offset: None }
     }
 
     /// A sample of this type.
-    pub(crate) fn sample(kind: SampleType) -> Self {
+    pub fn sample(kind: SampleType) -> Self {
         match kind.range() {
             Some((lo, hi)) => Self::whole(lo, hi),
             None => Self::any(if kind == SampleType::F32 { Type::F32 } else { Type::F64 }),
@@ -77,7 +83,7 @@ impl Fact {
     }
 
     /// A constant.
-    pub(crate) fn constant(ty: Type, value: f64) -> Self {
+    pub fn constant(ty: Type, value: f64) -> Self {
         if value.is_nan() {
             return Self::any(Type::F32);
         }
@@ -92,25 +98,28 @@ impl Fact {
         Self { lo: value, hi: value, maybe_nan: false, maybe_minus_zero, single, grain, offset: None }.fit(ty)
     }
 
-    pub(crate) fn magnitude(&self) -> f64 {
+    /// The greatest size that it can have.
+    pub fn magnitude(&self) -> f64 {
         self.lo.abs().max(self.hi.abs())
     }
 
-    pub(crate) fn is_finite(&self) -> bool {
+    /// Whether it is neither infinite nor NaN.
+    pub fn is_finite(&self) -> bool {
         !self.maybe_nan && self.magnitude().is_finite()
     }
 
-    pub(crate) fn is_within(&self, lo: f64, hi: f64) -> bool {
+    /// Whether it is a number in `lo..=hi`.
+    pub fn is_within(&self, lo: f64, hi: f64) -> bool {
         !self.maybe_nan && self.lo >= lo && self.hi <= hi
     }
 
     /// Whether it lies within ±2^51, as [`Op::ConvertSmall`] needs.
-    pub(crate) fn is_small(&self) -> bool {
+    pub fn is_small(&self) -> bool {
         self.is_within(-EXACT / 4.0, EXACT / 4.0)
     }
 
     /// Whether it has so few digits that the operation which made it cannot have rounded.
-    pub(crate) fn is_exact(&self) -> bool {
+    pub fn is_exact(&self) -> bool {
         self.has_digits(53)
     }
 
@@ -119,12 +128,12 @@ impl Fact {
     }
 
     /// The one value that it can have.
-    pub(crate) fn only_value(&self) -> Option<f64> {
+    pub fn only_value(&self) -> Option<f64> {
         (self.lo == self.hi && !self.maybe_nan && (self.lo != 0.0 || !self.maybe_minus_zero)).then_some(self.lo + 0.0)
     }
 
     /// What holds for a value that is one of the two.
-    pub(crate) fn or(self, other: Self) -> Self {
+    pub fn or(self, other: Self) -> Self {
         let offset = self.offset.zip(other.offset).filter(|(a, b)| a.axis == b.axis);
         Self {
             lo: self.lo.min(other.lo),
@@ -138,7 +147,7 @@ impl Fact {
     }
 
     /// What holds for the result of a branch or a loop, which is 0 in lanes that never ran it.
-    pub(crate) fn or_idle(self) -> Self {
+    pub fn or_idle(self) -> Self {
         self.or(Self::constant(Type::F64, 0.0))
     }
 
@@ -165,7 +174,7 @@ impl Fact {
     }
 
     /// Whether its sign bit is clear, unless it is NaN.
-    pub(crate) fn is_unsigned(&self) -> bool {
+    pub fn is_unsigned(&self) -> bool {
         self.lo > 0.0 || (self.lo == 0.0 && !self.maybe_minus_zero)
     }
 
@@ -180,7 +189,7 @@ impl Fact {
     }
 
     /// What is known of the result of an arithmetic operation. `square` says that its first two operands are one value.
-    pub(crate) fn of(op: Op, ty: Type, args: &[Self], square: bool) -> Self {
+    pub fn of(op: Op, ty: Type, args: &[Self], square: bool) -> Self {
         let (a, b) = (args[0], args[args.len().min(2) - 1]);
         let fact = match op {
             Op::Select => return b.or(args[2]),
@@ -202,7 +211,8 @@ impl Fact {
     }
 }
 
-pub(crate) fn power_of_two(exponent: i32) -> f64 {
+/// Two to a power that a normal double can hold.
+pub fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 

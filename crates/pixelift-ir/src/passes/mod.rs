@@ -1,7 +1,7 @@
 //! The passes over the IR, one a file. `plan` and `native` give their order.
 
 pub(crate) mod guard;
-pub(crate) mod promote;
+pub mod promote;
 pub(crate) mod sample;
-pub(crate) mod simplify;
-pub(crate) mod sweep;
+pub mod simplify;
+pub mod sweep;

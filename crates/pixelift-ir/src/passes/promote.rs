@@ -20,7 +20,7 @@ pub(crate) fn in_memory(module: &Module, block: &Block) -> FxHashSet<Array> {
 }
 
 /// Runs the pass.
-pub(crate) fn promote(module: &mut Module, block: &mut Block) {
+pub fn promote(module: &mut Module, block: &mut Block) {
     let kept = in_memory(module, block);
     let mut pass = Promotion {
         module,

@@ -7,24 +7,24 @@ use crate::{Array, Block, Inst, Module, Op, Stmt, Value};
 use pixelift_runtime::Effects;
 
 /// An element of an array by its constant index, or all of it.
-pub(crate) type Location = (Array, Option<Value>);
+pub type Location = (Array, Option<Value>);
 
 /// A set of locations.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Locations {
+pub struct Locations {
     exact: FxHashSet<Location>,
     arrays: FxHashSet<Array>,
 }
 
 impl Locations {
     /// Adds a location, and says whether it is new.
-    pub(crate) fn add(&mut self, location: Location) -> bool {
+    pub fn add(&mut self, location: Location) -> bool {
         self.arrays.insert(location.0);
         self.exact.insert(location)
     }
 
     /// Whether any location of the set overlaps this one.
-    pub(crate) fn overlaps(&self, (array, index): Location) -> bool {
+    pub fn overlaps(&self, (array, index): Location) -> bool {
         self.arrays.contains(&array)
             && (index.is_none() || self.exact.contains(&(array, index)) || self.exact.contains(&(array, None)))
     }
@@ -36,13 +36,13 @@ impl Module {
     }
 
     /// What an operation reads of arrays.
-    pub(crate) fn loads(&self, inst: &Inst) -> impl Iterator<Item = Location> {
+    pub fn loads(&self, inst: &Inst) -> impl Iterator<Item = Location> {
         let direct = if let Op::Load(array) = inst.op { Some(self.location(array, inst.args[0])) } else { None };
         direct.into_iter().chain(self.site(inst).into_iter().flat_map(|site| site.reads()).map(|array| (array, None)))
     }
 
     /// What an operation sets of an array.
-    pub(crate) fn stores(&self, inst: &Inst) -> Option<Location> {
+    pub fn stores(&self, inst: &Inst) -> Option<Location> {
         match inst.op {
             Op::Store(array) => Some(self.location(array, inst.args[0])),
             _ => self.site(inst)?.output.map(|array| (array, None)),
@@ -50,7 +50,7 @@ impl Module {
     }
 
     /// All that a block sets of arrays.
-    pub(crate) fn stored_by(&self, block: &Block) -> Locations {
+    pub fn stored_by(&self, block: &Block) -> Locations {
         let mut stored = Locations::default();
         block.each_inst(|inst| _ = self.stores(inst).map(|location| stored.add(location)));
         stored
@@ -58,7 +58,7 @@ impl Module {
 }
 
 /// Runs the pass on code whose stores to lasting arrays are all wanted.
-pub(crate) fn sweep(module: &Module, block: &mut Block) {
+pub fn sweep(module: &Module, block: &mut Block) {
     run(module, block, &mut Locations::default(), true);
 }
 

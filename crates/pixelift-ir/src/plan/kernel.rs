@@ -20,26 +20,28 @@ pub enum Channels {
 
 /// What a kernel is built for.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Loops {
-    pub(crate) channels: Channels,
+pub struct Loops {
+    /// How it goes through the channels.
+    pub channels: Channels,
     /// The number of steps along each axis; one of a single step gets no loop.
-    pub(crate) extent: [usize; 4],
-    pub(crate) backward: bool,
+    pub extent: [usize; 4],
+    /// Whether the last pixel comes first.
+    pub backward: bool,
     /// Whether the last pixels of a row are reached by stepping back over some that are done.
-    pub(crate) overlaps: bool,
+    pub overlaps: bool,
     /// Whether lanes past the end of a row are switched off.
-    pub(crate) masked: bool,
+    pub masked: bool,
     /// Whether the first step of a row is shortened, so that the others write whole cache lines.
-    pub(crate) aligns: bool,
+    pub aligns: bool,
     /// The number of rows that are computed side by side. The last of a tile are reached by stepping back.
-    pub(crate) rows: usize,
+    pub rows: usize,
     /// Whether those rows come one after the other, and not statement by statement.
-    pub(crate) in_turn: bool,
+    pub in_turn: bool,
 }
 
 impl Loops {
     /// Loops that take one step at a time.
-    pub(crate) fn plain(channels: Channels, extent: [usize; 4]) -> Self {
+    pub fn plain(channels: Channels, extent: [usize; 4]) -> Self {
         Self {
             channels,
             extent,
@@ -54,7 +56,8 @@ impl Loops {
 }
 
 impl Plan {
-    pub(crate) fn loops(&self, channels: Channels) -> Loops {
+    /// Loops that take one step at a time, in the order of the schedule.
+    pub fn loops(&self, channels: Channels) -> Loops {
         let backward = matches!(self.schedule, Schedule::Ordered { backward: true, .. });
         Loops { backward, ..Loops::plain(channels, self.extent) }
     }
@@ -74,7 +77,7 @@ impl Plan {
 }
 
 /// Emits the loops over a tile, with `body` inside.
-pub(crate) fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
+pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
     let (flow, module) = (Flow::forward(body, &code.module.values), &*code.module);
     let stored = module.stored_by(body);
     // What has an effect, or sees one, belongs to its own sample.

@@ -2,7 +2,7 @@
 
 mod access;
 mod carried;
-pub(crate) mod kernel;
+pub mod kernel;
 mod results;
 mod schedule;
 mod slots;
@@ -66,11 +66,12 @@ pub struct Plan {
     pub footprint: Vec<Option<[Reach; 3]>>,
     /// Why the image cannot be computed in separate windows, if it cannot.
     pub untileable: Option<Cause>,
-    pub(crate) memory: KnownMemory,
+    /// What is known of the arrays when the pixels start.
+    pub memory: KnownMemory,
     /// The type that each image of the list, and then the snapshot, behaves as.
     floats: Vec<SampleType>,
     /// The number of the body's reads that the next row makes too.
-    pub(crate) reads_shared_by_rows: usize,
+    pub reads_shared_by_rows: usize,
 }
 
 impl Plan {
@@ -116,7 +117,8 @@ impl Plan {
         plan
     }
 
-    pub(crate) fn has(&self, optimisation: Optimisation) -> bool {
+    /// Whether an optimisation is on.
+    pub fn has(&self, optimisation: Optimisation) -> bool {
         self.options.optimisations.has(optimisation)
     }
 
@@ -126,7 +128,7 @@ impl Plan {
     }
 
     /// Runs passes with what all code of the plan may assume.
-    pub(crate) fn with_setting<T>(&mut self, pass: impl FnOnce(&mut Module, &mut Setting<'_>) -> T) -> T {
+    pub fn with_setting<T>(&mut self, pass: impl FnOnce(&mut Module, &mut Setting<'_>) -> T) -> T {
         let coords = self.extent.map(|size| (0, size.saturating_sub(1) as i64));
         let optimisations = self.options.optimisations;
         pass(
@@ -251,7 +253,8 @@ impl Plan {
     }
 }
 
-pub(crate) fn cost(stmts: &[Stmt]) -> u64 {
+/// About how many additions these statements cost.
+pub fn cost(stmts: &[Stmt]) -> u64 {
     let of = |stmt: &Stmt| match stmt {
         Stmt::Inst(inst) => inst.op.cost() as u64,
         Stmt::Loop(repeat) => cost(&repeat.body.stmts).saturating_mul(repeat.rounds.unwrap_or(50)),

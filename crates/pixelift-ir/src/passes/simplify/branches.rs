@@ -40,11 +40,7 @@ impl Simplifier<'_> {
     }
 
     /// Emits a branch. `arm` writes the code for true or for false, and gives what it yields.
-    pub(crate) fn branch(
-        &mut self,
-        condition: Value,
-        mut arm: impl FnMut(&mut Self, bool) -> Vec<Value>,
-    ) -> Vec<Value> {
+    pub fn branch(&mut self, condition: Value, mut arm: impl FnMut(&mut Self, bool) -> Vec<Value>) -> Vec<Value> {
         if let Some(taken) = self.values().truth(condition) {
             return arm(self, taken);
         }

@@ -166,7 +166,7 @@ impl Simplifier<'_> {
     }
 
     /// Replaces what is known of a new value.
-    pub(crate) fn assume(&mut self, value: Value, fact: Fact) {
+    pub fn assume(&mut self, value: Value, fact: Fact) {
         let index = value.index().wrapping_sub(self.knowledge.first);
         if let (true, Some(Some(info))) = (self.has(Optimisation::Ranges), self.knowledge.infos.get_mut(index)) {
             info.fact = fact;
@@ -263,7 +263,7 @@ impl Simplifier<'_> {
 
     /// Emits a loop in which an integer goes from `start` until it reaches `end`. `body` writes one round, and gives
     /// the next value.
-    pub(crate) fn count(&mut self, start: Value, end: Value, body: impl FnOnce(&mut Self, Value) -> Value) {
+    pub fn count(&mut self, start: Value, end: Value, body: impl FnOnce(&mut Self, Value) -> Value) {
         self.open_loop();
         let at = self.define_here(Type::Int, Fact::any(Type::Int));
         let condition = self.le(end, at);

@@ -25,30 +25,33 @@ const LONGEST: f64 = (1u64 << 40) as f64;
 
 /// What the code may assume.
 #[derive(Clone)]
-pub(crate) struct Setting<'a> {
-    pub(crate) optimisations: Optimisations,
-    pub(crate) slots: &'a [Slot],
+pub struct Setting<'a> {
+    /// What the passes may do.
+    pub optimisations: Optimisations,
+    /// The images.
+    pub slots: &'a [Slot],
     /// The least and greatest `x`, `y`, `z` and `c`.
-    pub(crate) coords: [(i64, i64); 4],
-    pub(crate) memory: &'a KnownMemory,
+    pub coords: [(i64, i64); 4],
+    /// The arrays.
+    pub memory: &'a KnownMemory,
     /// How costly a loop may be once it is unrolled.
-    pub(crate) unroll: usize,
+    pub unroll: usize,
 }
 
 /// What is known of arrays when the code starts.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct KnownMemory {
+pub struct KnownMemory {
     /// The arrays that any section sets; the others keep their first values.
-    pub(crate) changed: FxHashSet<Array>,
+    pub changed: FxHashSet<Array>,
     /// Elements that an earlier section set for good, as the value that it stored and what is known of that.
-    pub(crate) settled: FxHashMap<(Array, Value), (Value, Fact)>,
+    pub settled: FxHashMap<(Array, Value), (Value, Fact)>,
     /// What is known of every entry of each table.
-    pub(crate) tables: FxHashMap<Array, Fact>,
+    pub tables: FxHashMap<Array, Fact>,
 }
 
 /// What the walk has learnt of each value that it made.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Knowledge {
+pub struct Knowledge {
     first: usize,
     infos: Vec<Option<Info>>,
 }
@@ -66,7 +69,8 @@ impl Knowledge {
         self.infos.get(value.index().checked_sub(self.first)?)?.as_ref()
     }
 
-    pub(crate) fn fact(&self, values: &Values, value: Value) -> Fact {
+    /// What is known of a value.
+    pub fn fact(&self, values: &Values, value: Value) -> Fact {
         match (values.number(value), self.info(value)) {
             (Some(number), _) => Fact::constant(values.ty(value), number),
             (None, Some(info)) => info.fact,
@@ -75,7 +79,7 @@ impl Knowledge {
     }
 
     /// The operation that gives a value.
-    pub(crate) fn definition(&self, value: Value) -> Option<(Op, &[Value])> {
+    pub fn definition(&self, value: Value) -> Option<(Op, &[Value])> {
         self.info(value)?.definition.as_ref().map(|(op, args)| (*op, &args[..]))
     }
 }
@@ -92,12 +96,14 @@ struct Level {
 }
 
 /// Replaces an operation, given with its old and its new operands, or declines.
-pub(crate) type Hook<'h> = dyn FnMut(&mut Simplifier<'_>, &Inst, &[Value]) -> Option<Value> + 'h;
+pub type Hook<'h> = dyn FnMut(&mut Simplifier<'_>, &Inst, &[Value]) -> Option<Value> + 'h;
 
 /// The state of the walk.
-pub(crate) struct Simplifier<'a> {
-    pub(crate) module: &'a mut Module,
-    pub(crate) setting: &'a Setting<'a>,
+pub struct Simplifier<'a> {
+    /// The module that the code belongs to.
+    pub module: &'a mut Module,
+    /// What the code may assume.
+    pub setting: &'a Setting<'a>,
     knowledge: Knowledge,
     /// The new value for each old one.
     map: Vec<Option<Value>>,
@@ -119,17 +125,12 @@ pub(crate) struct Simplifier<'a> {
 }
 
 /// Runs the pass, and removes the code that it leaves dead.
-pub(crate) fn simplify(module: &mut Module, setting: &Setting<'_>, block: &mut Block) -> Knowledge {
+pub fn simplify(module: &mut Module, setting: &Setting<'_>, block: &mut Block) -> Knowledge {
     rewrite_with(module, setting, block, &mut |_, _, _| None)
 }
 
 /// Runs the pass with a hook, and removes the code that it leaves dead.
-pub(crate) fn rewrite_with(
-    module: &mut Module,
-    setting: &Setting<'_>,
-    block: &mut Block,
-    hook: &mut Hook<'_>,
-) -> Knowledge {
+pub fn rewrite_with(module: &mut Module, setting: &Setting<'_>, block: &mut Block, hook: &mut Hook<'_>) -> Knowledge {
     let mut walk = Simplifier::new(module, setting, block);
     walk.stmts(&block.stmts, hook);
     let knowledge;
@@ -139,7 +140,7 @@ pub(crate) fn rewrite_with(
 
 impl<'a> Simplifier<'a> {
     /// Starts a copy of `old`, whose statements the caller then passes in.
-    pub(crate) fn new(module: &'a mut Module, setting: &'a Setting<'a>, old: &Block) -> Self {
+    pub fn new(module: &'a mut Module, setting: &'a Setting<'a>, old: &Block) -> Self {
         let mut written = FxHashSet::default();
         old.each_inst(|inst| {
             let site = module.site(inst);
@@ -171,7 +172,7 @@ impl<'a> Simplifier<'a> {
     }
 
     /// The new code less what is dead, and what is known of it.
-    pub(crate) fn finish(mut self) -> (Block, Knowledge) {
+    pub fn finish(mut self) -> (Block, Knowledge) {
         if self.is_stopped() {
             return Default::default();
         }
@@ -181,26 +182,28 @@ impl<'a> Simplifier<'a> {
         (block, self.knowledge)
     }
 
-    pub(crate) fn has(&self, optimisation: Optimisation) -> bool {
+    /// Whether an optimisation is on.
+    pub fn has(&self, optimisation: Optimisation) -> bool {
         self.setting.optimisations.has(optimisation)
     }
 
-    pub(crate) fn fact(&self, value: Value) -> Fact {
+    /// What is known of a new value.
+    pub fn fact(&self, value: Value) -> Fact {
         self.knowledge.fact(&self.module.values, value)
     }
 
     /// The operation that gives a new value.
-    pub(crate) fn definition(&self, value: Value) -> Option<(Op, Args)> {
+    pub fn definition(&self, value: Value) -> Option<(Op, Args)> {
         self.knowledge.info(value)?.definition.clone()
     }
 
     /// The operands of the operation that gives a new value, if that is `op`.
-    pub(crate) fn operands<const N: usize>(&self, value: Value, op: Op) -> Option<[Value; N]> {
+    pub fn operands<const N: usize>(&self, value: Value, op: Op) -> Option<[Value; N]> {
         self.knowledge.definition(value).filter(|(found, _)| *found == op)?.1.try_into().ok()
     }
 
     /// The new value for an old one.
-    pub(crate) fn mapped(&self, old: Value) -> Value {
+    pub fn mapped(&self, old: Value) -> Value {
         self.map.get(old.index()).copied().flatten().unwrap_or(old)
     }
 
@@ -208,23 +211,24 @@ impl<'a> Simplifier<'a> {
         old.iter().map(|&value| self.mapped(value)).collect()
     }
 
-    pub(crate) fn bind(&mut self, old: &[Value], new: &[Value]) {
+    /// Makes new values stand for old ones.
+    pub fn bind(&mut self, old: &[Value], new: &[Value]) {
         old.iter().zip(new).for_each(|(old, &new)| self.map[old.index()] = Some(new));
     }
 
     /// The new values of the old ones. A caller that copies statements several times side by side keeps one for each.
-    pub(crate) fn map_mut(&mut self) -> &mut Vec<Option<Value>> {
+    pub fn map_mut(&mut self) -> &mut Vec<Option<Value>> {
         &mut self.map
     }
 
     /// Reads a run-time input.
-    pub(crate) fn input(&mut self, input: Input) -> Value {
+    pub fn input(&mut self, input: Input) -> Value {
         let (op, ty) = self.module.input(input);
         self.emit(op, &[], ty)
     }
 
     /// Copies statements, which are not a loop's own.
-    pub(crate) fn stmts(&mut self, stmts: &[Stmt], hook: &mut Hook<'_>) {
+    pub fn stmts(&mut self, stmts: &[Stmt], hook: &mut Hook<'_>) {
         for stmt in stmts {
             if self.is_stopped() {
                 return;
@@ -280,13 +284,13 @@ impl<'a> Simplifier<'a> {
     }
 
     /// The slots that an image operand can stand for.
-    pub(crate) fn slots(&self, image: Value) -> &'a [Slot] {
+    pub fn slots(&self, image: Value) -> &'a [Slot] {
         let slots = self.setting.slots;
         self.values().integer(image).map_or(&slots[..slots.len() - 2], |index| &slots[index as usize..=index as usize])
     }
 
     /// Whether the code writes an image that the operand can stand for.
-    pub(crate) fn writes(&self, image: Value) -> bool {
+    pub fn writes(&self, image: Value) -> bool {
         let index = self.values().integer(image);
         !self.written.is_empty() && (index.is_none() || self.written.contains(&index) || self.written.contains(&None))
     }
@@ -309,7 +313,7 @@ impl<'a> Simplifier<'a> {
     }
 
     /// Whether what an operation reads stays the same while the code runs.
-    pub(crate) fn is_steady(&self, op: Op, args: &[Value]) -> bool {
+    pub fn is_steady(&self, op: Op, args: &[Value]) -> bool {
         self.version(op, args) == 0
     }
 
@@ -375,7 +379,7 @@ impl<'a> Simplifier<'a> {
     }
 
     /// What follows for an operation's result from what is known of its operands.
-    pub(crate) fn deduce(&self, op: Op, args: &[Value], ty: Type) -> Fact {
+    pub fn deduce(&self, op: Op, args: &[Value], ty: Type) -> Fact {
         match op {
             _ if ty == Type::Mask => Fact::any(ty),
             _ if op.is_arithmetic() => {
@@ -417,7 +421,7 @@ impl<'a> Simplifier<'a> {
     }
 
     /// Emits an operation as it is, with no rewriting.
-    pub(crate) fn emit_plain(&mut self, op: Op, mut args: Args, ty: Type) -> Value {
+    pub fn emit_plain(&mut self, op: Op, mut args: Args, ty: Type) -> Value {
         let version = self.version(op, &args);
         let rank = |value: Value| (self.values().bits(value).is_some(), value);
         if op.commutes() && rank(args[0]) > rank(args[1]) {
