@@ -1,11 +1,12 @@
 //! Formulas as people save and paste them, and the programs made of them.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use pixelift::{Dialect, ErrorKind, Limit, Program};
+use pixelift::{Dialect, Limit, Program};
+use pixelift_io::TextEncoding;
 
 use crate::arguments::{Running, Text};
 use crate::failure::{Failure, Result};
@@ -36,12 +37,18 @@ impl Formula {
                 }
                 Text::File(path) => (read(path, running)?, Some(terminal::name(path))),
             };
-            let text = decode(&bytes);
+            let about = |failure| label.iter().fold(failure, Failure::about);
+            let text = io::read_to_string(TextEncoding::default().decode(&bytes[..]));
+            let text = tidy(&text.map_err(|error| about(Failure::failed(error.to_string())))?, dialect);
             if text.contains('\0') {
-                let failure = Failure::failed("this is no text, so it cannot be a formula");
-                return Err(label.iter().fold(failure, Failure::about));
+                let failure = Failure::failed("this is no text in UTF-8, so it cannot be a formula");
+                return Err(about(failure));
             }
-            Ok(Self { label, ..Self::new(tidy(&text, dialect), dialect, running) })
+            if text.contains(char::REPLACEMENT_CHARACTER) && !running.quiet {
+                let subject = label.as_deref().unwrap_or("the formula");
+                terminal::warn(&format!("some characters of {subject} are lost; save it as UTF-8"));
+            }
+            Ok(Self { label, ..Self::new(text, dialect, running) })
         };
         texts.iter().enumerate().map(load).collect()
     }
@@ -54,26 +61,10 @@ impl Formula {
         Self { program: builder.build(), label: None }
     }
 
-    /// What follows each place where the text has this name as a whole word.
-    fn after<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        let (text, is_letter) = (self.program.formula(), |c: char| c.is_ascii_alphanumeric() || c == '_');
-        text.match_indices(name)
-            .map(|(at, _)| (&text[..at], &text[at + name.len()..]))
-            .filter(move |(before, after)| !before.ends_with(is_letter) && !after.starts_with(is_letter))
-            .map(|(_, after)| after.trim_start())
-    }
-
-    /// Whether the text uses a name and does not assign it, so that it must come from outside.
-    pub fn asks_for(&self, name: &str) -> bool {
-        let assigns = |after: &str| after.starts_with('=') && !after.starts_with("==");
-        self.after(name).next().is_some() && !self.after(name).any(assigns)
-    }
-
     /// The failure for an error in this formula, with what the command line can add to it.
     pub fn failure(&self, error: pixelift::Error) -> Failure {
-        let text = self.program.formula();
-        let blamed = error.span().filter(|_| error.kind() == ErrorKind::Formula).map_or("", |span| &text[span]);
-        let help = CLOCK_NAMES.contains(&blamed).then(|| format!("`{blamed}` exists for a stream, or with --frames N"));
+        let unknown = error.unknown_variable().filter(|name| CLOCK_NAMES.contains(name));
+        let help = unknown.map(|name| format!("`{name}` exists for a stream, or with --frames N"));
         self.label.iter().fold(help.iter().fold(error.into(), Failure::with_help), Failure::about)
     }
 }
@@ -89,7 +80,7 @@ fn read(path: &Path, running: &Running) -> Result<Vec<u8>> {
     let most = given.map_or(Limit::FormulaLength.default_value(), |limit| limit.1).saturating_mul(4).saturating_add(8);
     let mut bytes = Vec::new();
     let read = if path == "-" {
-        std::io::stdin().take(most).read_to_end(&mut bytes)
+        io::stdin().take(most).read_to_end(&mut bytes)
     } else {
         File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
     };
@@ -100,28 +91,6 @@ fn read(path: &Path, running: &Running) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Text in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else in Windows' Western code page.
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    let utf32 = |unit: fn([u8; 4]) -> u32| {
-        bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)).unwrap_or('\u{fffd}')).collect()
-    };
-    let western = |&byte: &u8| match byte {
-        0x91..=0x94 => ['‘', '’', '“', '”'][usize::from(byte - 0x91)],
-        0x96 => '–',
-        _ => char::from(byte),
-    };
-    match bytes {
-        [0xff, 0xfe, 0, 0, ..] => utf32(u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] => utf32(u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [1..=255, 0] | [1..=255, 0, _, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255] | [0, 1..=255, 0, ..] => utf16(u16::from_be_bytes),
-        _ => str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(western).collect(), str::to_owned),
-    }
-}
-
 /// The text with plain line ends and spaces, and no marks or comments. Lines keep their numbers.
 fn tidy(text: &str, dialect: Dialect) -> String {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
@@ -130,7 +99,9 @@ fn tidy(text: &str, dialect: Dialect) -> String {
     let (mut tidied, mut rest) = (String::with_capacity(text.len()), &text[..]);
     let (mut quote, mut last_token) = (None, None);
     while let Some(c) = rest.chars().next() {
-        if quote.is_none() && (if is_gmic { starts_comment(&tidied, last_token, rest) } else { c == '#' }) {
+        if quote.is_none()
+            && (if is_gmic { starts_comment(&tidied, last_token, rest) } else { c == '#' && last_token != Some('$') })
+        {
             let (comment, after) = rest.split_at(rest.find('\n').unwrap_or(rest.len()));
             // gnuplot's comments are part of its language.
             tidied.push_str(if is_gmic { "" } else { comment });
@@ -188,17 +159,5 @@ mod tests {
         for text in ["i(\n#0,x)+w#1", "i( # 0, x)", "'a # b'", "A\n//B", "crop(#dark)"] {
             assert_eq!(tidy(text, Dialect::Gmic), text);
         }
-    }
-
-    #[test]
-    fn every_encoding_gives_the_same_text() {
-        let text = "1+'é'";
-        for marked in [text.to_owned(), format!("\u{feff}{text}")] {
-            for order in [u16::to_le_bytes, u16::to_be_bytes] {
-                let bytes: Vec<u8> = marked.encode_utf16().flat_map(order).collect();
-                assert_eq!(tidy(&decode(&bytes), Dialect::Gmic), text);
-            }
-        }
-        assert_eq!(decode(b"1+'\xe9'"), text);
     }
 }

@@ -5,15 +5,15 @@
 //!
 //! The command's options are promised to stay. This crate's interface is not.
 
-#![forbid(unsafe_code)]
-
 mod arguments;
 mod batch;
 mod commands;
+mod exhaustion;
 mod failure;
 mod formula;
 mod host;
 mod input;
+mod notice;
 mod output;
 mod samples;
 mod session;
@@ -25,7 +25,7 @@ use std::ffi::OsString;
 
 /// Runs the command for these words, the first of which is its name, and gives the exit status.
 ///
-/// It is for a process that ends afterwards: Ctrl-C and `--timeout` end the process themselves.
+/// It is for a process that ends afterwards: Ctrl-C, `--timeout` and a lack of memory end the process themselves.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     let command = match arguments::parse(words) {
         Ok(command) => command,

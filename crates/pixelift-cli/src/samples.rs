@@ -41,6 +41,21 @@ pub fn count(image: &Image, test: impl Fn(f64) -> bool) -> u64 {
     with_samples!(image.as_slice(), samples => widened(samples).filter(|&value| test(value)).count() as u64)
 }
 
+/// The index of the first sample that is `wanted`, which may be NaN, among those whose index `counts`.
+pub fn find(image: &Image, wanted: f64, counts: impl Fn(usize) -> bool) -> Option<usize> {
+    /// So many samples are tested at once, with no early exit that would keep that from vectorising.
+    const RUN: usize = 1024;
+    let is_it = |value: f64| (value == wanted) | (value.is_nan() & wanted.is_nan());
+    if wanted.is_nan() && image.sample_type().range().is_some() {
+        return None;
+    }
+    with_samples!(image.as_slice(), samples => {
+        let runs = samples.chunks(RUN).enumerate().filter(|(_, run)| widened(run).fold(false, |any, value| any | is_it(value)));
+        let mut found = runs.flat_map(|(n, run)| (n * RUN..).zip(widened(run)));
+        found.find(|&(index, value)| is_it(value) && counts(index)).map(|(index, _)| index)
+    })
+}
+
 /// Replaces each sample by what `change` makes of it.
 pub fn update(image: &mut Image, mut change: impl FnMut(f64) -> f64) {
     fn each<T: Sample>(samples: &mut [T], mut change: impl FnMut(f64) -> f64) {

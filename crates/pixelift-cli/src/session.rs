@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use pixelift::{Cancel, Dialect, HostValue, Image, Outcome, Program, Run, SampleType, Tally, WarningKind};
+use pixelift::{Cancel, Dialect, HostValue, Image, Outcome, Program, Run, SampleType, Tally, Uses, WarningKind};
 
 use crate::arguments::{Channels, Common, Variable};
 use crate::failure::{Failure, Result};
 use crate::formula::Formula;
 use crate::host::Outside;
 use crate::input::Slot;
+use crate::notice::{self, Made};
 use crate::output::Encoding;
 use crate::terminal::{self, Bar};
 
@@ -84,6 +85,7 @@ impl Scene {
                 WarningKind::RandomNotImage if self.slots.iter().all(|slot| !slot.is_file) => continue,
                 WarningKind::ThreadNotTime => "; use `time` or `frame`",
                 WarningKind::SurplusChannels => "; --channels auto keeps them all",
+                WarningKind::UnsetVariable => "; --var NAME=VALUE gives it a value",
                 _ => "",
             };
             self.warnings.push(format!("{warning}{cure}"));
@@ -132,6 +134,7 @@ impl<'a> Session<'a> {
     ) -> Result<T> {
         let formula = &self.passes[pass];
         let mut run = self.start(&formula.program).host(&scene.outside).skip_nan(self.options.nodata);
+        run = run.keep_gaps(self.options.keep_gaps);
         run = scene.slots.iter().fold(run.frame(scene.frame.unwrap_or(0)), |run, slot| run.input(slot.view()));
         for Variable { name, values } in &scene.variables {
             run = if let [value] = values[..] { run.var(name, value) } else { run.vector_var(name, &values[..]) };
@@ -144,6 +147,11 @@ impl<'a> Session<'a> {
         let bar = (scene.is_alone && !scene.slots.is_empty()).then(|| Bar::new(&self.options.running)).flatten();
         let report = |share: f64| bar.iter().for_each(|bar| bar.show((pass as f64 + share) / self.passes.len() as f64));
         finish(if bar.is_some() { run.progress(&report) } else { run }).map_err(|error| formula.failure(error))
+    }
+
+    /// What a pass would take from a scene.
+    pub fn uses(&self, pass: usize, scene: &Scene) -> Result<Arc<Uses>, pixelift::Error> {
+        self.with_run(pass, scene, |run| Ok(run.uses())).expect("the error is passed on inside")
     }
 
     /// Runs one pass, and carries what it changed on to the next.
@@ -171,6 +179,7 @@ impl<'a> Session<'a> {
         let kind = self.floats(scene)?;
         for pass in 0..self.last() {
             let filled = self.pass(pass, scene, |run| run.output_type(kind).fill())?.filled();
+            notice::after_pass(self, pass, scene, Made::Image(&filled.image, None));
             scene.slots[scene.target].image = Arc::new(filled.image);
         }
         Ok(())
@@ -195,7 +204,9 @@ impl<'a> Session<'a> {
             Some(spare) => encoding.apply(run).fill_into(spare),
             None => self.with_channels(encoding.apply(run)).fill(),
         })?;
-        Ok(Passed { image: passed.image.or(spare), ..passed }.filled())
+        let filled = Passed { image: passed.image.or(spare), ..passed }.filled();
+        notice::after_pass(self, self.last(), scene, Made::Image(&filled.image, encoding.nodata));
+        Ok(filled)
     }
 
     /// Copies an image into the type that a file will hold.

@@ -1,22 +1,24 @@
 //! Ending the process from outside the work, on a signal or a timeout, with nothing left behind.
 //!
+//! After a signal it dies of that signal, since only then does a shell stop the loop or the script around it.
+//!
 //! Codecs and blocked pipes cannot be asked to stop, so another thread cleans up and exits. It starts only once there
 //! is something to clean up.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Once, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::{flag, iterator::Signals, low_level};
 
 use crate::failure::{Failure, Result};
-use crate::terminal;
+use crate::{exhaustion, terminal};
 
 /// How long the last words may take, if the terminal or pipe does not take them.
-const GRACE: Duration = Duration::from_millis(400);
+pub const GRACE: Duration = Duration::from_millis(400);
 
 type Action = Box<dyn FnOnce() + Send>;
 
@@ -28,17 +30,45 @@ struct State {
 /// Whoever ends the process holds this to the end.
 static STATE: Mutex<State> = Mutex::new(State { cleanups: BTreeMap::new(), finished: false });
 static NOTHING_TO_CLEAN: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
+/// The signal that has come since there was something to clean, or 0.
+static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+
+/// How the process ends.
+#[derive(Clone, Copy)]
+enum Ending {
+    Signal(i32),
+    Failure,
+}
+
+impl Ending {
+    fn by(signal: i32) -> Self {
+        if signal == SIGABRT && exhaustion::has_run_out() { Self::Failure } else { Self::Signal(signal) }
+    }
+
+    fn exit(self) -> ! {
+        let Self::Signal(signal) = self else { low_level::exit(1) };
+        // Where the signal cannot end the process, the status is the one that a shell gives for it.
+        let _ = low_level::emulate_default_handler(signal);
+        low_level::exit(128 + signal)
+    }
+}
 
 fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Makes Ctrl-C and a request to terminate end the process, with the status that a shell gives for them.
+/// Makes Ctrl-C, a request to terminate and a lack of memory end the process.
 pub fn on_signals() {
     for signal in [SIGINT, SIGTERM] {
         // If this fails, the signal still ends the process.
-        let _ = flag::register_conditional_shutdown(signal, 128 + signal, Arc::clone(&NOTHING_TO_CLEAN));
+        let _ = flag::register_conditional_default(signal, Arc::clone(&NOTHING_TO_CLEAN));
     }
+    exhaustion::watch();
+}
+
+/// Whether the process may end at once. A signal's handler may ask, once [`on_signals`] has been called.
+pub fn has_nothing_to_clean() -> bool {
+    NOTHING_TO_CLEAN.load(SeqCst)
 }
 
 /// From now on, a signal first removes temporary files and runs each [`Cleanup`].
@@ -47,9 +77,14 @@ pub fn arm() {
     ARMED.call_once(|| {
         // With a handler, a file that passes `ulimit -f` fails as on a full disk.
         let _ = flag::register(SIGXFSZ, Arc::default());
-        let wanted = [SIGINT, SIGTERM].into_iter().chain(minds_hangups().then_some(SIGHUP));
-        let Ok(mut signals) = Signals::new(wanted) else { return };
-        let listen = move || signals.forever().for_each(|signal| end(128 + signal, None));
+        let wanted = [SIGINT, SIGTERM, SIGABRT].into_iter().chain(minds_hangups().then_some(SIGHUP));
+        let Ok(mut signals) = Signals::new(wanted.clone()) else { return };
+        for signal in wanted {
+            // Without this, a signal that comes as the work ends could be missed.
+            let _ = flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize);
+        }
+        exhaustion::delay_aborts();
+        let listen = move || signals.forever().for_each(|signal| end(Ending::by(signal), None));
         NOTHING_TO_CLEAN.store(spawn(listen).is_err(), SeqCst);
     });
 }
@@ -70,7 +105,7 @@ pub fn spawn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Re
 pub fn after(timeout: Duration) -> Result {
     let wait = move || {
         thread::sleep(timeout);
-        end(1, Some(format!("the run took longer than its timeout of {} s", timeout.as_secs_f64())));
+        end(Ending::Failure, Some(format!("the run took longer than its timeout of {} s", timeout.as_secs_f64())));
     };
     spawn(wait).map(drop)
 }
@@ -78,11 +113,15 @@ pub fn after(timeout: Duration) -> Result {
 /// Says that the work is over, so that nothing interrupts its report. Never returns if the process is being ended.
 pub fn finish() {
     terminal::erase_bar();
-    state().finished = true;
     NOTHING_TO_CLEAN.store(true, SeqCst);
+    // Ctrl-C also ends the programs at the other ends of our pipes, and so the work.
+    if let signal @ 1.. = RECEIVED.load(SeqCst) {
+        end(Ending::by(signal as i32), None);
+    }
+    state().finished = true;
 }
 
-fn end(status: i32, message: Option<String>) {
+fn end(ending: Ending, message: Option<String>) {
     let mut state = state();
     if state.finished {
         return;
@@ -90,11 +129,11 @@ fn end(status: i32, message: Option<String>) {
     pixelift_io::abandon_outputs();
     let _ = spawn(move || {
         thread::sleep(GRACE);
-        low_level::exit(status)
+        ending.exit()
     });
     std::mem::take(&mut state.cleanups).into_values().rev().for_each(|action| action());
     terminal::fall_silent(message.as_deref());
-    low_level::exit(status)
+    ending.exit()
 }
 
 /// An action that runs when this is dropped, or before that if the process is ended.

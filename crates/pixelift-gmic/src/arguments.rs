@@ -137,6 +137,7 @@ impl Compiler<'_> {
 
     /// The image that an optional `#index` names.
     pub fn source(&mut self, index: Option<&Arg>) -> Result<Source> {
+        self.reaches_list |= index.is_some();
         Ok(match index {
             Some(index) => Source::Listed(self.integer(index)?),
             None => Source::Associated,
@@ -147,6 +148,7 @@ impl Compiler<'_> {
     pub fn image_index(&mut self, index: Option<&Arg>) -> Result<usize> {
         let signature = self.signature();
         let Some(index) = index else { return Ok(signature.target) };
+        self.reaches_list = true;
         Ok((self.constant(index)? as i64).rem_euclid(signature.listed.max(1) as i64) as usize)
     }
 

@@ -40,7 +40,8 @@ impl Compiler<'_> {
         let (span, name) = (self.tokens.span(name), self.tokens.text(name).to_owned());
         // The caller's variable yields to one of the user's that it could not hold.
         let is_own = self.variables.contains_key(&name);
-        let existing = self.lookup(&name)?.filter(|old| is_own || value.size().is_none() || value.size() == old.size());
+        let existing =
+            self.lookup_to_set(&name)?.filter(|old| is_own || value.size().is_none() || value.size() == old.size());
         let Some(place) = existing.map(|value| Arg { value, span }) else { return self.define(name, value) };
         if place.is_constant() {
             return Err(Diagnostic::new(span, format!("`{name}` is a constant, so it cannot be changed")));

@@ -52,6 +52,10 @@ pub(crate) struct Compiler<'a> {
     pub given: FxHashMap<usize, Operand>,
     /// The large ones among them that each pixel resets.
     pub reset: FxHashSet<Array>,
+    /// The caller's variables that the body has surely set before it read them.
+    pub replaced: FxHashSet<String>,
+    /// Whether the text names an image of the list.
+    pub reaches_list: bool,
     /// Whether the text has a read that makes a fill take a snapshot.
     pub snapshot: bool,
     /// The variables that stand for `x`, `y`, `z` and `c`, for those that the formula moves.
@@ -71,7 +75,7 @@ pub(crate) struct Compiler<'a> {
     pub open_product: Option<Product>,
     /// The depth of the parser's recursion.
     pub depth: u64,
-    /// How many `isexpr` are open around this compilation.
+    /// How many `isexpr` and `expr` are open around this compilation.
     pub trials: u64,
     /// Whether every argument that the innermost built-in has asked for was a constant.
     pub constant_arguments: bool,
@@ -106,6 +110,8 @@ impl<'a> Compiler<'a> {
             variables: FxHashMap::default(),
             given: FxHashMap::default(),
             reset: FxHashSet::default(),
+            replaced: FxHashSet::default(),
+            reaches_list: false,
             snapshot: false,
             moved: [None; 4],
             random: None,

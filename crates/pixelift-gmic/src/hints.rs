@@ -1,6 +1,6 @@
 //! Errors for text that means nothing, with a guess at what was meant.
 
-use pixelift_ir::{Diagnostic, Span};
+use pixelift_ir::{Diagnostic, Span, advice_on_operator};
 
 use crate::builtins::{self, Form};
 use crate::calls::quoted_forms;
@@ -27,7 +27,9 @@ const FOREIGN_FUNCTIONS: &[(&[&str], &str)] = &[
     (&["length", "len"], "`norm(V)` is a vector's length, and `size(V)` its number of elements"),
     (&["distance"], "the distance is `norm(A-B)`"),
     (&["random", "uniform"], "`u(min,max)` is a random number"),
-    (&["where", "select", "iif", "ifelse"], "a choice is `condition?a:b`"),
+    (&["where", "select", "iif", "ifelse", "Con"], "a choice is `condition?a:b`"),
+    (&["IsNull", "isnull", "isna"], "`isnan(a)` tests for a gap"),
+    (&["SetNull", "null"], "a gap is `nan`, as in `condition?nan:a`"),
     (&["between"], "`inrange(value,min,max)` tests a range"),
     (&["eq", "lt", "lte", "gt", "gte", "step"], "comparisons are operators: `==`, `<`, `<=`, `>`, `>=`"),
     (&["and", "or", "not", "bitand", "bitor"], "logic is written `&&`, `||` and `!`, and on bits `&` and `|`"),
@@ -45,10 +47,13 @@ const FOREIGN_VARIABLES: &[(&[&str], &str)] = &[
     (&["red", "green", "blue", "alpha"], "the channels of the current pixel are `R`, `G`, `B` and `A`"),
     (&["val", "value", "pixel"], "the current sample is `i`, and the current pixel `I`"),
     (&["QuantumRange", "maxval"], "the greatest value of the image's type is `full`"),
-    (&["true", "false", "True", "False"], "true is 1, and false is 0"),
-    (&["and", "or", "not"], "logic is written `&&`, `||` and `!`"),
-    (&["if", "then", "else"], "a choice is `condition?a:b` or `if(condition,a,b)`"),
+    (&["true", "false", "True", "False", "TRUE", "FALSE"], "true is 1, and false is 0"),
+    (
+        &["if", "then", "else", "IF", "THEN", "ELSE", "CASE", "WHEN"],
+        "a choice is `condition?a:b` or `if(condition,a,b)`",
+    ),
     (&["let", "var", "float", "double", "int"], "a variable needs no declaration: `name=value`"),
+    (&["BETWEEN", "between"], "`inrange(value,min,max)` tests a range"),
     (&["return"], "a formula's value is that of its last statement"),
 ];
 
@@ -131,9 +136,10 @@ impl Compiler<'_> {
         let advice = (function.or_else(|| self.macros.heads(name).pop()))
             .map(|usage| format!("it is a function: {usage}"))
             .or_else(|| self.as_comment(text).or(foreign(FOREIGN_VARIABLES, name)).map(str::to_owned))
+            .or_else(|| advice_on_operator(name))
             .or_else(|| nearest(name, known.chain(builtin_names(true).map(|name| -> &str { name }))))
             .unwrap_or_else(|| format!("a variable exists from its first `{}=…` on", excerpt(name)));
-        self.error_at(text, format!("unknown variable `{}`", excerpt(name))).with_help(advice)
+        self.error_at(text, format!("unknown variable `{}`", excerpt(name))).with_help(advice).for_want_of(name)
     }
 
     /// A call with `count` arguments that nothing answers.
@@ -149,6 +155,7 @@ impl Compiler<'_> {
         let known = self.macros.names().chain(given).chain(builtin_names(false).map(|name| -> &str { name }));
         let advice = (self.named_image(name).map(|_| format!("`i(#{name},x,y)` reads that input at a position")))
             .or_else(|| foreign(FOREIGN_FUNCTIONS, name).map(str::to_owned))
+            .or_else(|| advice_on_operator(name))
             .or_else(|| {
                 self.is_defined(name).then(|| format!("`{name}` is a variable; to multiply, write `{name}*(…)`"))
             })
@@ -204,6 +211,9 @@ impl Compiler<'_> {
         let token = Text::token(self.tokens.find(text, is_odd).unwrap_or(first_ends));
         let spelling = excerpt(self.tokens.text(token));
         let keyword = [text.start, token.start].map(|at| foreign(FOREIGN_VARIABLES, self.tokens.text(Text::token(at))));
+        // A word after an operand is an operator; one before it is, if nothing has that name.
+        let first = Some(self.tokens.text(Text::token(text.start))).filter(|name| !self.is_defined(name));
+        let operator = advice_on_operator(&spelling).or_else(|| first.and_then(advice_on_operator));
         let (message, advice) = match self.tokens.kind(token.start) {
             Kind::Stray => (format!("unexpected character `{}`", spelling.escape_debug()), stray_advice(&spelling)),
             Kind::Comma => ("unexpected `,`".to_owned(), Some("`;` separates statements, and a vector is `[a,b]`")),
@@ -215,6 +225,7 @@ impl Compiler<'_> {
             _ => {
                 let advice = self
                     .as_comment(token)
+                    .or(operator.as_deref())
                     .or(keyword[0])
                     .or(keyword[1])
                     .unwrap_or("`;` separates statements, and `*` multiplies");

@@ -17,6 +17,7 @@ mod expression;
 mod hints;
 mod macros;
 mod names;
+mod nested;
 mod operand;
 mod operators;
 mod pixel;
@@ -33,7 +34,7 @@ use pixelift_ir::{Builtin, Context, Diagnostic, Module};
 
 /// Compiles a formula to IR. It recurses as deep as the limit on nesting allows, so give it a large stack.
 pub fn compile(text: &str, context: Context<'_>) -> Result<Module, Diagnostic> {
-    program::compile(text, context)
+    program::compile(text, context, 0).map(|(module, _)| module)
 }
 
 /// The manual's entries for the built-ins.

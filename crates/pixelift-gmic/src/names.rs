@@ -48,8 +48,29 @@ impl Compiler<'_> {
             || builtins::find(name, true).is_some()
     }
 
-    /// The user's or the caller's variable of this name.
+    /// Notes that the text asks what a name stands for. Unless it is the formula's own, the caller may answer.
+    pub fn note_question(&mut self, name: &str) {
+        let is_replaced = self.replaced.contains(name) && self.code.section() == Section::Body;
+        if !is_replaced && !self.variables.contains_key(name) {
+            self.code.uses().add_name(name);
+        }
+    }
+
+    /// The user's or the caller's variable of this name, to be read.
     pub fn lookup(&mut self, name: &str) -> Result<Option<Operand>> {
+        self.note_question(name);
+        self.existing(name)
+    }
+
+    /// The user's or the caller's variable of this name, to be set.
+    pub fn lookup_to_set(&mut self, name: &str) -> Result<Option<Operand>> {
+        if self.given_index(name).is_some() && self.code.is_unconditional() {
+            self.replaced.insert(name.to_owned());
+        }
+        self.existing(name)
+    }
+
+    fn existing(&mut self, name: &str) -> Result<Option<Operand>> {
         match self.variables.get(name) {
             Some(variable) => Ok(Some(variable.clone())),
             None => self.given_index(name).map(|index| self.given_variable(index)).transpose(),
@@ -138,6 +159,7 @@ impl Compiler<'_> {
                 None => Input::Environment(name.to_owned()),
             },
         };
+        self.code.uses().add_name(name);
         Ok(Operand::Constant(self.code.input(input)))
     }
 

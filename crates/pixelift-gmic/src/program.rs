@@ -33,8 +33,9 @@ impl Prefix {
     }
 }
 
-/// Compiles a formula, again for each thing that it finds out too late.
-pub(crate) fn compile(formula: &str, context: Context<'_>) -> Result<Module> {
+/// Compiles a formula, again for each thing that it finds out too late. `trials` are open around it.
+/// Also tells whether the formula reaches the list of images.
+pub(crate) fn compile(formula: &str, context: Context<'_>, trials: u64) -> Result<(Module, bool)> {
     let too_long = |fault| Diagnostic::of(Span::default(), fault);
     context.limits.check(Limit::FormulaLength, formula.len() as u64).map_err(too_long)?;
     let prefix = Prefix::of(formula);
@@ -47,10 +48,10 @@ pub(crate) fn compile(formula: &str, context: Context<'_>) -> Result<Module> {
     loop {
         let (tokens, text) = Tokens::new(formula, prefix.end)?;
         let mut compiler = Compiler::new(context, tokens, findings);
-        compiler.tables = tables;
+        (compiler.tables, compiler.trials) = (tables, trials);
         match compiler.body(text, prefix) {
             Ok(_) if compiler.tables.is_refuted => {}
-            Ok(finish) => return Ok(compiler.code.finish(finish)),
+            Ok(finish) => return Ok((compiler.code.finish(finish), compiler.reaches_list)),
             Err(error) => {
                 compiler.findings.pins_conditions |= compiler.undecided > 0 && compiler.findings == findings;
                 if compiler.findings == findings || error.fault == Fault::Stopped {
@@ -100,7 +101,10 @@ impl Compiler<'_> {
                 };
                 trial.variables.insert(name.clone(), stand_in);
             }
-            match trial.arg(text) {
+            let result = trial.arg(text);
+            self.code.uses().add_names_of(trial.code.uses());
+            self.reaches_list |= trial.reaches_list;
+            match result {
                 Err(_) if trial.findings != findings => findings = trial.findings,
                 Err(error) if !matches!(error.fault, Fault::Invalid(_)) => return Err(error),
                 result => return Ok(result.is_ok()),

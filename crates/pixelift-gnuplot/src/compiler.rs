@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use pixelift_ir::{Array, Builder, Context, Diagnostic, Emit, Span, Type, Value};
-use pixelift_runtime::Limit;
 use pixelift_runtime::tagged::Literals;
+use pixelift_runtime::{Fault, Limit};
 
 use crate::Result;
 use crate::arrays::Storages;
@@ -113,16 +113,21 @@ impl<'a> Compiler<'a> {
 
     /// Ends the run if the mask holds, unless the undefined flag has ended the formula before.
     pub fn fail_if(&mut self, when: Value, message: impl FnOnce(&Self) -> String) -> Result<()> {
+        self.fault_if(when, |this| Fault::Invalid(message(this)))
+    }
+
+    /// As `fail_if`, for any fault.
+    pub fn fault_if(&mut self, when: Value, fault: impl FnOnce(&Self) -> Fault) -> Result<()> {
         if self.code.truth(when) == Some(false) || self.code.is_rehearsal {
             return Ok(());
         }
         let defined = self.is_defined();
         let when = self.code.and(when, defined);
-        let message = message(self);
+        let fault = fault(self);
         if self.code.truth(when) == Some(true) && self.conditions == 0 && !self.has_printed {
-            return Err(self.mistake(message));
+            return Err(Diagnostic::of(self.code.builder.span(), fault));
         }
-        self.code.builder.fail_if(when, message);
+        self.code.builder.fault_if(when, fault);
         Ok(())
     }
 

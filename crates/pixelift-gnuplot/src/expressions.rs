@@ -52,6 +52,8 @@ impl Compiler<'_> {
             Node::Parameter(position) => self.parameters[position],
             Node::Peek(name) => self.peek(name),
             Node::Column => self.column(values[0])?,
+            Node::ColumnCount => self.column_count()?,
+            Node::Label => self.label(values[0])?,
             Node::Unary(op) => self.unary(op, values[0])?,
             Node::Assign(name) => {
                 self.assign(name, values[0]);
@@ -68,9 +70,13 @@ impl Compiler<'_> {
 
     pub fn variable(&mut self, name: Symbol) -> Result<Val> {
         let value = self.peek(name);
-        let set = self.narrow(value, Kinds::NUMBER | Kinds::TEXT | Kinds::ARRAY, |this| {
-            format!("undefined variable `{}`", this.name(name))
-        })?;
+        let text = self.names.all()[name].clone();
+        if value.may_be(Kinds::UNSET) {
+            self.code.builder.uses().add_name(&text);
+        }
+        let set =
+            self.narrow(value, Kinds::NUMBER | Kinds::TEXT | Kinds::ARRAY, |_| format!("undefined variable `{text}`"));
+        let set = set.map_err(|error| error.for_want_of(&text))?;
         self.narrow(set, Kinds::NUMBER | Kinds::TEXT, |this| {
             format!("`{}` is an array, and needs an index", this.name(name))
         })

@@ -29,7 +29,7 @@ mod tagged;
 mod using;
 mod value;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pixelift_ir::{Builtin, Context, Diagnostic, Module, Span};
 
@@ -49,7 +49,10 @@ pub fn compile(text: &str, context: Context<'_>) -> Result<Module> {
 
 /// Compiles statements that end with the entries of `using`. One evaluation of the module runs over all the rows.
 pub fn compile_using(text: &str, context: Context<'_>, rows: Arc<Mutex<dyn Rows>>) -> Result<Module> {
-    let Program { statements, entries, required, names } = syntax::parse(text, context, true)?;
+    let Program { statements, entries, required, mut names } = syntax::parse(text, context, true)?;
+    // The entries need not mention the array that they run over.
+    let array = rows.lock().unwrap_or_else(PoisonError::into_inner).array();
+    array.iter().for_each(|name| _ = names.add(name));
     let mut compiler = start(text, names, context);
     compiler.values_of(&statements)?;
     compiler.run_over_rows(rows, required, &entries)?;

@@ -66,6 +66,7 @@ impl Compiler<'_> {
         }
         for (index, variable) in signature.variables.iter().enumerate() {
             let Some(name) = self.names.find(&variable.name) else { continue };
+            self.code.builder.uses().add_name(&variable.name);
             let element = |this: &mut Self, element| {
                 let re = this.code.builder.input(Input::Variable { index, element });
                 Ok(this.code.assemble(Facts { is_given: true, ..Facts::of(Kinds::REAL) }, |_, _| re))

@@ -42,6 +42,9 @@ pub trait Rows: Send {
     /// The number in a column; NaN if there is none.
     fn number(&mut self, column: i64) -> Result<f64, Fault>;
 
+    /// The number of columns in the current row.
+    fn width(&self) -> usize;
+
     /// A text of a column, if it has one.
     fn text(&mut self, column: i64, part: Part) -> Option<String>;
 
@@ -169,6 +172,22 @@ impl Compiler<'_> {
         let value = self.number_in(column)?;
         let is_invalid = self.code.ne(value.re, value.re);
         Ok(self.undefined_if(is_invalid, value))
+    }
+
+    pub fn column_count(&mut self) -> crate::Result<Val> {
+        let any = self.code.integer_constant(0);
+        self.read_table(Kinds::INTEGER, &[any], false, |rows, _, _| Ok(Datum::Integer(rows.width() as i64)))
+    }
+
+    /// The label of a tic: the text of the column that an integer or a constant name stands for, or else the value.
+    pub fn label(&mut self, value: Val) -> crate::Result<Val> {
+        let is_name = matches!(self.constant(value), Some(Datum::Text(_)));
+        if value.facts.kinds != Kinds::INTEGER && !is_name {
+            return Ok(value);
+        }
+        self.read_table(Kinds::TEXT, &[value], false, |rows, column, _| {
+            Ok(rows.text(column, Part::Field).unwrap_or_default().as_str().into())
+        })
     }
 
     pub fn is_valid(&mut self, column: Val) -> crate::Result<Val> {

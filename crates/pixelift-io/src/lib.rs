@@ -23,14 +23,17 @@ mod samples;
 mod source;
 mod stream;
 mod table;
+mod text;
 mod write;
 
 pub use error::{Cause, Error};
 pub use format::Format;
+pub use formats::y4m::Matrix;
 pub use keep::Note;
 pub use metadata::{Chroma, Metadata, Picture, Rate, Resolution, Tag, Video};
 pub use output::{Output, abandon_outputs};
 pub use read::{ReadOptions, decode, read};
 pub use stream::{FrameReader, FrameWriter};
 pub use table::{TableOptions, TableReader};
+pub use text::TextEncoding;
 pub use write::{WriteOptions, encode, stage, write};

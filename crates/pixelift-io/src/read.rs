@@ -8,7 +8,7 @@ use pixelift_runtime::{Limits, SampleType, Shape};
 
 use crate::error::{Result, guard};
 use crate::source::Source;
-use crate::{Cause, Error, Format, Picture, exif, formats};
+use crate::{Cause, Error, Format, Matrix, Picture, exif, formats};
 
 /// How to read.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +17,8 @@ pub struct ReadOptions {
     pub limits: Limits,
     /// Turns Y4M's YUV into RGB.
     pub rgb: bool,
+    /// The matrix for that; left out, BT.601.
+    pub matrix: Option<Matrix>,
     /// Takes the content as frames of this shape and type with no header: interleaved, little-endian.
     pub raw: Option<(Shape, SampleType)>,
 }

@@ -8,13 +8,15 @@ use rayon::prelude::*;
 
 use crate::error::{Result, guard};
 use crate::keep::adapt;
-use crate::{Error, Format, Metadata, Note, Output, formats};
+use crate::{Error, Format, Matrix, Metadata, Note, Output, formats};
 
 /// How to write.
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions {
     /// JPEG's quality, from 1 to 100; left out, 95. The other formats ignore it.
     pub quality: Option<u8>,
+    /// The matrix by which RGB becomes Y4M's YUV; left out, BT.601.
+    pub matrix: Option<Matrix>,
 }
 
 /// Writes a file, which is replaced in one step or not at all.

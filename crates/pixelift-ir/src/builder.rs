@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::emit::fold;
 use crate::jumps::{self, Node};
 use crate::{Array, Block, Context, Diagnostic, Emit, Failure, Initial, Input, Inst, MergeOp, Mode, Module, Op};
-use crate::{Order, Place, Section, Site, Span, Stmt, Type, Value, Values, Warning, WarningKind};
+use crate::{Order, Place, Section, Site, Span, Stmt, Type, Uses, Value, Values, Warning, WarningKind};
 
 pub use images::Source;
 
@@ -65,6 +65,7 @@ enum Open {
 pub struct Builder<'a> {
     context: Context<'a>,
     module: Module,
+    uses: Uses,
     span: Span,
     open: Vec<(Open, Vec<Node>)>,
     section: Section,
@@ -125,11 +126,13 @@ impl<'a> Builder<'a> {
             order: Order::Any,
             critical: None,
             warnings: Vec::new(),
+            uses: Default::default(),
             stop: std::sync::Weak::new(),
         };
         Self {
             context,
             module,
+            uses: Uses::default(),
             span: Span::default(),
             open: vec![(Open::Section(Section::Body), Vec::new())],
             section: Section::Body,
@@ -173,6 +176,16 @@ impl<'a> Builder<'a> {
         if self.module.warnings.iter().all(|warning| warning.kind != kind) {
             self.module.warnings.push(Warning { kind, span: self.span, message });
         }
+    }
+
+    /// What the formula has asked of its caller so far. What the code itself shows is added at the end.
+    pub fn uses(&mut self) -> &mut Uses {
+        &mut self.uses
+    }
+
+    /// Whether the code from here on is in the body, and in no branch or loop.
+    pub fn is_unconditional(&self) -> bool {
+        self.open[1..].iter().all(|(open, _)| matches!(open, Open::Scope(_)))
     }
 
     /// A run-time input.
@@ -356,8 +369,13 @@ impl<'a> Builder<'a> {
 
     /// Ends the run with this message, at the current text, if the mask holds.
     pub fn fail_if(&mut self, when: Value, message: impl Into<String>) {
+        self.fault_if(when, Fault::invalid(message));
+    }
+
+    /// Ends the run with this fault, at the current text, if the mask holds.
+    pub fn fault_if(&mut self, when: Value, fault: Fault) {
         if self.values().truth(when) != Some(false) {
-            self.module.failures.push(Failure { message: Some(message.into()), span: self.span });
+            self.module.failures.push(Failure { fault: Some(fault), span: self.span });
             self.emit(Op::Fail(self.module.failures.len() as u32 - 1), &[when], Type::Void);
         }
     }
@@ -471,6 +489,8 @@ impl<'a> Builder<'a> {
             }
         }
         self.warn_of_surplus(finish.result);
+        self.uses.survey(&self.module, self.context.signature);
+        self.module.uses = self.uses.into();
         Module { result: finish.result, end_result: finish.end_result, order: finish.order, ..self.module }
     }
 

@@ -37,6 +37,8 @@ pub struct Diagnostic {
     pub span: Span,
     /// What to write instead.
     pub help: Option<String>,
+    /// The variable that nothing defines, if that is the cause.
+    pub unknown: Option<Box<str>>,
 }
 
 impl Diagnostic {
@@ -47,7 +49,12 @@ impl Diagnostic {
 
     /// A fault at this place.
     pub fn of(span: Span, fault: Fault) -> Self {
-        Self { fault, span, help: None }
+        Self { fault, span, help: None, unknown: None }
+    }
+
+    /// Says that the cause is a variable which nothing defines.
+    pub fn for_want_of(self, name: &str) -> Self {
+        Self { unknown: Some(name.into()), ..self }
     }
 
     /// Adds advice.
@@ -74,6 +81,8 @@ pub enum WarningKind {
     NoNativeCode,
     /// `**` or `//` has two scalars: it is the complex operator, and not a power or a whole quotient.
     ComplexOnScalars,
+    /// The formula reads `$name`, which neither a variable nor the host gives as a number.
+    UnsetVariable,
 }
 
 /// A remark on a valid formula.
@@ -85,4 +94,23 @@ pub struct Warning {
     pub span: Span,
     /// One line that says what happens.
     pub message: String,
+}
+
+/// Advice for an operator that raster calculators, spreadsheets and other languages write as a word, in any case.
+pub fn advice_on_operator(word: &str) -> Option<String> {
+    let spelling = match &word.to_ascii_lowercase()[..] {
+        "and" | "andalso" | "logical_and" => "a && b",
+        "or" | "orelse" | "logical_or" => "a || b",
+        "not" | "logical_not" => "!a",
+        "xor" | "logical_xor" => "!a != !b",
+        "mod" => "a % b",
+        "is" | "eq" => "a == b",
+        "ne" | "neq" => "a != b",
+        "lt" => "a < b",
+        "le" | "lte" => "a <= b",
+        "gt" => "a > b",
+        "ge" | "gte" => "a >= b",
+        _ => return None,
+    };
+    Some(format!("`{word}` is written `{spelling}`"))
 }

@@ -28,7 +28,7 @@ impl From<Fault> for Halt {
 
 impl From<&Failure> for Halt {
     fn from(failure: &Failure) -> Self {
-        failure.message.as_ref().map_or(Self::Restart, |message| Self::Failed(Diagnostic::new(failure.span, message)))
+        failure.fault.clone().map_or(Self::Restart, |fault| Self::Failed(Diagnostic::of(failure.span, fault)))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::sync::{Arc, Weak};
 
-use pixelift_runtime::{Effects, Function, Stop};
+use pixelift_runtime::{Effects, Fault, Function, Stop};
 use rustc_hash::FxHashMap;
 
-use crate::{Block, Input, Inst, Op, Span, Type, Values, Warning};
+use crate::{Block, Input, Inst, Op, Span, Type, Uses, Values, Warning};
 
 /// A part of a formula, by when it runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -121,7 +121,7 @@ impl Site {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Failure {
     /// The cause; `None` if the run has only to start again in order.
-    pub message: Option<String>,
+    pub fault: Option<Fault>,
     /// The text that is to blame.
     pub span: Span,
 }
@@ -190,6 +190,8 @@ pub struct Module {
     pub critical: Option<Span>,
     /// Remarks on the formula.
     pub warnings: Vec<Warning>,
+    /// What it takes from its caller.
+    pub uses: Arc<Uses>,
     /// While this is raised, passes give up and leave no code, so their result must then be dropped.
     pub stop: Weak<Stop>,
 }

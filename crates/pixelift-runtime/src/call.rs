@@ -159,17 +159,29 @@ impl Stop {
     }
 }
 
+/// A formula that is text inside a running formula.
+#[derive(Clone, Copy, Debug)]
+pub struct NestedFormula<'a> {
+    /// The text.
+    pub text: &'a str,
+    /// What its random numbers follow from.
+    pub seed: u64,
+    /// The size of the image that it fills.
+    pub shape: Shape,
+    /// Whether it is lent the run's images. The plan then lets no other thread write to them meanwhile.
+    pub sees_images: bool,
+}
+
 /// The compiler, for formulas that are text inside a running formula.
 pub trait Nested: Sync {
-    /// Fills `output`, a planar image of this shape, with the formula `text`, which sees the images of `env`.
-    /// Its random numbers follow from `seed`.
-    fn fill(&self, text: &str, seed: u64, shape: Shape, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault>;
+    /// Fills `output`, a planar image, with a formula.
+    fn fill(&self, formula: NestedFormula<'_>, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault>;
 }
 
 struct NoCompiler;
 
 impl Nested for NoCompiler {
-    fn fill(&self, _: &str, _: u64, _: Shape, _: &mut [f64], _: &mut Env<'_>) -> Result<(), Fault> {
+    fn fill(&self, _: NestedFormula<'_>, _: &mut [f64], _: &mut Env<'_>) -> Result<(), Fault> {
         Err(Fault::invalid("no formula can be compiled here"))
     }
 }

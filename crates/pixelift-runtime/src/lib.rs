@@ -20,7 +20,7 @@ pub mod special;
 pub mod stats;
 pub mod tagged;
 
-pub use call::{Call, Effects, Env, Function, Nested, Run, Stop};
+pub use call::{Call, Effects, Env, Function, Nested, NestedFormula, Run, Stop};
 pub use convert::{Conversion, Tally};
 pub use fault::Fault;
 pub use host::{ClosedHost, Host, HostValue, Store};

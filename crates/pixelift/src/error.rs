@@ -48,11 +48,13 @@ struct Details {
     span: Option<Range<usize>>,
     excerpt: String,
     help: Option<String>,
+    unknown: Option<Box<str>>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), span: None, excerpt: String::new(), help: None }))
+        let (message, excerpt) = (message.into(), String::new());
+        Self(Box::new(Details { kind, message, span: None, excerpt, help: None, unknown: None }))
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Self {
@@ -69,7 +71,8 @@ impl Error {
         };
         let span = place(text, diagnostic.span).filter(|_| kind != ErrorKind::Cancelled);
         let excerpt = span.clone().map(|span| excerpt(text, span)).unwrap_or_default();
-        Self(Box::new(Details { kind, message: diagnostic.fault.to_string(), span, excerpt, help: diagnostic.help }))
+        let Diagnostic { fault, help, unknown, .. } = diagnostic;
+        Self(Box::new(Details { kind, message: fault.to_string(), span, excerpt, help, unknown }))
     }
 
     /// Says where in the data the error arose.
@@ -96,6 +99,12 @@ impl Error {
     /// The bytes of the formula that are to blame.
     pub fn span(&self) -> Option<Range<usize>> {
         self.0.span.clone()
+    }
+
+    /// For the command: the variable that nothing defines, if that is the cause.
+    #[doc(hidden)]
+    pub fn unknown_variable(&self) -> Option<&str> {
+        self.0.unknown.as_deref()
     }
 
     /// What to write instead.

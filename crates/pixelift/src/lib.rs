@@ -39,6 +39,8 @@ pub use error::{Error, ErrorKind, Warning};
 pub use explain::Explanation;
 pub use outcome::Outcome;
 pub use pixelift_ir::{Builtin, Optimisation, WarningKind};
+#[doc(hidden)]
+pub use pixelift_ir::{ImageUse, Uses};
 pub use pixelift_runtime::{Host, HostValue, Image, Layout, Limit, Sample, SampleType, Shape, Tally};
 pub use program::{Dialect, Engine, Program, ProgramBuilder};
 pub use region::{Footprint, Reach, Statistics, Subtotal};

@@ -1,11 +1,12 @@
 //! What a run gives.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use pixelift_runtime::{HostValue, Image, Tally};
 
-use crate::{Subtotal, Warning};
+use crate::{Subtotal, Uses, Warning};
 
 /// What a run gives.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +19,7 @@ pub struct Outcome {
     pub(crate) store: BTreeMap<String, HostValue>,
     pub(crate) variables: Vec<(String, Vec<f64>)>,
     pub(crate) warnings: Vec<Warning>,
+    pub(crate) uses: Option<Arc<Uses>>,
     pub(crate) tally: Option<Tally>,
     pub(crate) compile_time: Duration,
 }
@@ -72,6 +74,12 @@ impl Outcome {
     /// Remarks on the formula.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// For the command: what the formula took from the run.
+    #[doc(hidden)]
+    pub fn uses(&self) -> Arc<Uses> {
+        self.uses.clone().unwrap_or_default()
     }
 
     /// What the results were before they were converted, if [`Run::tally`](crate::Run::tally) asked for that.

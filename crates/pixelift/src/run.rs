@@ -43,6 +43,7 @@ pub struct Run<'a> {
     pub(crate) progress: Option<&'a (dyn Fn(f64) + Sync)>,
     pub(crate) kept: Option<usize>,
     pub(crate) skip_nan: bool,
+    pub(crate) keeps_gaps: bool,
     pub(crate) nodata: Option<f64>,
     pub(crate) tally: bool,
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
@@ -71,6 +72,7 @@ impl<'a> Run<'a> {
             progress: None,
             kept: None,
             skip_nan: false,
+            keeps_gaps: false,
             nodata: None,
             tally: false,
             region: None,
@@ -169,6 +171,12 @@ impl<'a> Run<'a> {
     /// Leaves NaN out of statistics and reductions.
     pub fn skip_nan(self, skip: bool) -> Self {
         Self { skip_nan: skip, ..self }
+    }
+
+    /// Makes the value NaN at each pixel that reads a sample which is NaN, so that `i>100` turns no gap into 0. A read
+    /// of the current pixel counts even in an arm that is not taken.
+    pub fn keep_gaps(self, keep: bool) -> Self {
+        Self { keeps_gaps: keep, ..self }
     }
 
     /// Writes NaN as this value, and not as 0, in an output of integers.

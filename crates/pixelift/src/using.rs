@@ -7,7 +7,7 @@ use pixelift_gnuplot::{Part, Rows};
 use pixelift_runtime::Fault;
 use pixelift_runtime::tagged::Datum;
 
-use crate::{Dialect, Engine, Error, Run};
+use crate::{Dialect, Engine, Error, Run, Uses};
 
 /// The rows that [`Run::using`] reads. Fields count from 0, and an `Err` stops the run with that message.
 pub trait Table: Send + 'static {
@@ -20,6 +20,13 @@ pub trait Table: Send + 'static {
     /// The text of a field of the current row, if the row has that field.
     fn text(&self, field: usize) -> Option<String> {
         self.number(field).ok().flatten().map(|number| number.to_string())
+    }
+
+    /// The number of fields in the current row.
+    fn width(&self) -> usize {
+        // A table may answer for any field at all.
+        const MOST_FIELDS: usize = 1 << 20;
+        (0..MOST_FIELDS).take_while(|&field| self.text(field).is_some()).count()
     }
 
     /// Called before the first row if the formula needs the names of the columns.
@@ -137,10 +144,15 @@ impl Run<'_> {
         self.stream(Source::Array(name.into(), [0.0; 3]), Box::new(sink))
     }
 
+    /// For the command: what [`using`](Self::using) would take from this run. Nothing runs.
+    #[doc(hidden)]
+    pub fn uses_of_entries(mut self) -> Result<Arc<Uses>, Error> {
+        self.rows = Some(Stream::shared(Source::Table(Box::new(NoRows)), Box::new(|_| Ok(()))));
+        self.uses()
+    }
+
     fn stream(self, source: Source, sink: Sink) -> Result<Vec<Omission>, Error> {
-        let stream =
-            Stream { source, sink, rows: 0, counters: [-1, 0, 0], flaw: None, is_in_row: false, omissions: Vec::new() };
-        let stream = Arc::new(Mutex::new(stream));
+        let stream = Stream::shared(source, sink);
         // The code holds the stream, so it must not be remembered in the caller's program.
         let options = self.program.0.options.clone().dialect(Dialect::Gnuplot);
         let program = if options.engine == Engine::Auto { options.engine(Engine::Jit) } else { options }.build();
@@ -154,6 +166,18 @@ impl Run<'_> {
             Err(error) if stream.is_in_row => Err(error.at(&stream.place())),
             Err(error) => Err(error),
         }
+    }
+}
+
+struct NoRows;
+
+impl Table for NoRows {
+    fn advance(&mut self) -> Result<Option<usize>, String> {
+        Ok(None)
+    }
+
+    fn number(&self, _: usize) -> Result<Option<f64>, String> {
+        Ok(None)
     }
 }
 
@@ -179,6 +203,11 @@ struct Stream {
 }
 
 impl Stream {
+    fn shared(source: Source, sink: Sink) -> Arc<Mutex<Self>> {
+        let (counters, omissions) = ([-1, 0, 0], Vec::new());
+        Arc::new(Mutex::new(Self { source, sink, rows: 0, counters, flaw: None, is_in_row: false, omissions }))
+    }
+
     fn table(&self) -> Option<&dyn Table> {
         if let Source::Table(table) = &self.source { Some(&**table) } else { None }
     }
@@ -266,6 +295,13 @@ impl Rows for Stream {
             self.flaw.get_or_insert(reason);
             f64::NAN
         }))
+    }
+
+    fn width(&self) -> usize {
+        match &self.source {
+            Source::Table(table) => table.width(),
+            Source::Array(_, numbers) => numbers.len(),
+        }
     }
 
     fn text(&mut self, column: i64, part: Part) -> Option<String> {

@@ -6,7 +6,12 @@ use pixelift_io::{TableOptions, TableReader};
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&flags, file)) = bytes.split_first() else { return };
     let separator = b",;\t ".get(usize::from(flags >> 2 & 7)).copied();
-    let options = TableOptions { separator, has_header: flags & 1 != 0, decimal_comma: flags & 2 != 0 };
+    let options = TableOptions {
+        separator,
+        has_header: flags & 1 != 0,
+        decimal_comma: flags & 2 != 0,
+        no_comments: flags & 32 != 0,
+    };
     let Ok(mut reader) = TableReader::new(file, options) else { return };
     let mut line = 0;
     while let Ok(Some(_)) = reader.advance() {

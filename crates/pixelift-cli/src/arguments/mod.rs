@@ -9,7 +9,7 @@ use std::time::Duration;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint, value_parser};
 use pixelift::{Dialect, Engine, Limit, Optimisation, Reduction, SampleType, Shape};
-use pixelift_io::{Format, Rate, ReadOptions, WriteOptions};
+use pixelift_io::{Format, Matrix, Rate, ReadOptions, TextEncoding, WriteOptions};
 
 pub use values::{Channels, ImageRef, Position, Save, Variable, is_name};
 
@@ -194,6 +194,9 @@ pub struct Common {
     /// Read no-data as NaN, leave NaN out of statistics, and write NaN as no-data
     #[arg(long, help_heading = "Images")]
     pub nodata: bool,
+    /// As --nodata, and leave a gap at each pixel that reads one, whatever the formula makes of it
+    #[arg(long, help_heading = "Images")]
+    pub keep_gaps: bool,
     /// Make this many frames, or stop a stream after them; see `frame`, `time`, `prev_in` and `prev_out`
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..), help_heading = "Video")]
     pub frames: Option<u64>,
@@ -203,6 +206,9 @@ pub struct Common {
     /// Work on a Y4M stream as R, G and B, not as Y, U and V
     #[arg(long, help_heading = "Video")]
     pub rgb: bool,
+    /// The matrix between RGB and a Y4M stream's YUV [default: bt601]
+    #[arg(long, value_parser = values::matrix(), help_heading = "Video")]
+    pub matrix: Option<Matrix>,
     /// Read standard input, and .raw, .rgb and .gray files, as bare frames: WxHxCHANNELS[:TYPE]
     #[arg(long, value_name = "FRAME", value_parser = values::raw, help_heading = "Video")]
     pub raw: Option<(Shape, SampleType)>,
@@ -213,7 +219,7 @@ pub struct Common {
 impl Common {
     /// How to read an input that has a header.
     pub fn read_options(&self) -> ReadOptions {
-        let mut options = ReadOptions { rgb: self.rgb, ..ReadOptions::default() };
+        let mut options = ReadOptions { rgb: self.rgb, matrix: self.matrix, ..ReadOptions::default() };
         self.running.limits.iter().for_each(|&(limit, value)| options.limits.set(limit, value));
         options
     }
@@ -232,11 +238,14 @@ pub struct Files {
     /// JPEG's quality [default: 95]
     #[arg(long, value_name = "1..100", value_parser = value_parser!(u8).range(1..=100))]
     quality: Option<u8>,
+    /// A copy of `--matrix`, which reading needs too.
+    #[arg(skip)]
+    matrix: Option<Matrix>,
 }
 
 impl Files {
     pub fn write_options(&self) -> WriteOptions {
-        WriteOptions { quality: self.quality }
+        WriteOptions { quality: self.quality, matrix: self.matrix }
     }
 }
 
@@ -322,6 +331,12 @@ pub struct Using {
     /// Numbers are written as 1,5
     #[arg(long)]
     pub decimal_comma: bool,
+    /// A line that starts with `#` is a row like any other
+    #[arg(long)]
+    pub no_comments: bool,
+    /// The encoding of a file with no byte-order mark, such as latin1 or shift_jis [default: utf-8]
+    #[arg(long, value_name = "NAME", value_parser = values::encoding)]
+    pub encoding: Option<TextEncoding>,
     /// Entries are always gnuplot's
     #[arg(long, value_parser = ["gnuplot"], hide = true)]
     dialect: Option<String>,
@@ -390,6 +405,13 @@ pub fn parse(words: impl IntoIterator<Item = OsString>) -> Result<Command, clap:
     {
         common.formulas.settle(matches);
         common.inputs.splice(..0, common.formulas.first.take());
+        common.nodata |= common.keep_gaps;
+    }
+    if let Command::Fill(Fill { common, files, .. })
+    | Command::Eval(Eval { common, files })
+    | Command::Reduce(Reduce { common, files, .. }) = &mut command
+    {
+        files.matrix = common.matrix;
     }
     if let Command::Using(using) = &mut command {
         using.formulas.settle(matches);

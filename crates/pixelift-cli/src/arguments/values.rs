@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use pixelift::SampleType::{F32, F64, I16, I32, U8, U16};
 use pixelift::{Dialect, Engine, Limit, Optimisation, SampleType, Shape};
-use pixelift_io::{Format, Rate};
+use pixelift_io::{Format, Matrix, Rate, TextEncoding};
 
 type Parsed<T> = Result<T, String>;
 
@@ -67,6 +67,14 @@ pub fn dialect() -> impl TypedValueParser<Value = Dialect> {
 
 pub fn engine() -> impl TypedValueParser<Value = Engine> {
     one_of(vec![("jit", Engine::Jit), ("interp", Engine::Interpreter)])
+}
+
+pub fn matrix() -> impl TypedValueParser<Value = Matrix> {
+    one_of(vec![("bt601", Matrix::Bt601), ("bt709", Matrix::Bt709), ("bt2020", Matrix::Bt2020)])
+}
+
+pub fn encoding(text: &str) -> Parsed<TextEncoding> {
+    TextEncoding::named(text).ok_or("expected a name such as latin1, windows-1251, shift_jis or utf-16le".into())
 }
 
 pub fn sample_type() -> impl TypedValueParser<Value = SampleType> {

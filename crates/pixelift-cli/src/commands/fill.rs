@@ -105,7 +105,7 @@ impl Filler<'_> {
     /// Fills one frame and sends it on. Gives the scene back if images of it are to be saved.
     fn frame(&mut self, mut scene: Scene) -> Result<Option<Scene>> {
         let original = scene.target()?.clone();
-        self.check_shape(original.image.shape())?;
+        self.check_shape(&scene)?;
         self.session.prepare(&mut scene)?;
         if let Some(position) = self.arguments.at {
             self.report.print(&inspect(self.session, &scene, position)?)?;
@@ -123,15 +123,17 @@ impl Filler<'_> {
     }
 
     /// Refuses before the work what the format would refuse after it, unless the formula may yet change the shape.
-    fn check_shape(&self, shape: Shape) -> Result {
+    fn check_shape(&self, scene: &Scene) -> Result {
+        let shape = scene.target()?.image.shape();
         let channels = match self.arguments.common.channels {
             Some(Channels::Count(count)) => count,
             Some(Channels::Auto) => 1,
             None => shape.channels,
         };
-        let may_resize = self.session.passes.iter().any(|pass| pass.asks_for("resize") || pass.asks_for("run"));
-        let checked = self.destination.as_ref().filter(|_| !may_resize && shape.samples() > 0);
-        checked.map_or(Ok(()), |destination| destination.check_shape(Shape { channels, ..shape }))
+        let Some(destination) = self.destination.as_ref().filter(|_| shape.samples() > 0) else { return Ok(()) };
+        let may_resize = |pass| self.session.uses(pass, scene).map_or(true, |uses| uses.resizes);
+        let checked = destination.check_shape(Shape { channels, ..shape });
+        if checked.is_err() && (0..=self.session.last()).any(may_resize) { Ok(()) } else { checked }
     }
 
     /// Runs the last pass, and gives the picture to write or show if one is wanted.
@@ -143,11 +145,14 @@ impl Filler<'_> {
             }
             return Ok(None);
         };
+        // It is taken even if it is of no use, or the written frames would pile up.
+        let spare = self.sequence.as_ref().and_then(Sequence::spare);
         let (mut filled, from): (Filled, _) = if needs_floats {
+            drop(spare);
             let result = self.fill_floats(scene)?;
             (self.session.convert(&result, &encoding)?, result.image.sample_type())
         } else {
-            let (from, spare) = (scene.target()?.image.sample_type(), self.sequence.as_ref().and_then(Sequence::spare));
+            let from = scene.target()?.image.sample_type();
             (self.session.fill(scene, &encoding, spare)?, from)
         };
         encoding.settle(&mut filled, from);
@@ -196,7 +201,7 @@ impl Filler<'_> {
 
     /// Draws a picture; a frame takes the place of the one before, when its time has come.
     fn show(&mut self, Picture { image, metadata }: &Picture) -> Result {
-        let (mut text, lines) = terminal::draw(image, &Look::of(image, metadata));
+        let (mut text, lines) = terminal::draw(image, &Look::of(image, metadata).by(self.arguments.common.matrix));
         if let Some(((when, lines), rate)) = self.drawn.zip(self.frames.rate) {
             if self.destination.is_none() {
                 std::thread::sleep(Duration::from_secs_f64(1.0 / rate.fps()).saturating_sub(when.elapsed()));

@@ -5,6 +5,7 @@ use pixelift::Outcome;
 use super::value::spell;
 use crate::arguments::Position;
 use crate::failure::Result;
+use crate::notice;
 use crate::session::{Scene, Session};
 use crate::terminal::numbers;
 
@@ -30,6 +31,7 @@ pub fn inspect(session: &Session<'_>, scene: &Scene, position: Position) -> Resu
     let ([x, y, z], image) = (position.pixel, &scene.target()?.image);
     let at = |c| session.with_run(session.last(), scene, |run| run.inspect([x, y, z, c]));
     let mut outcomes = vec![at(position.channel.unwrap_or(0))?];
+    notice::warn_of_unread(session, scene, &outcomes[0].uses());
     // A vector is computed once for all channels.
     if position.channel.is_none() && outcomes[0].value().len() <= 1 {
         outcomes.extend((1..image.shape().channels).map(at).collect::<Result<Vec<_>>>()?);

@@ -1,18 +1,22 @@
 //! `using`: gnuplot's entries over the rows of a data file.
 
+use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pixelift::{Dialect, Entry, Image, Omission, Run, Table};
 use pixelift_io::{Format, ReadOptions, TableOptions, TableReader};
 
-use crate::arguments::{Using, is_name};
+use crate::arguments::{Using, Variable, is_name};
 use crate::failure::{Failure, Result};
 use crate::formula::Formula;
 use crate::host::Outside;
-use crate::terminal;
+use crate::{notice, terminal};
+
+/// The bytes that are read, or written, at once.
+const BUFFER: usize = 1 << 16;
 
 pub fn run(arguments: &Using) -> Result {
     let Using { formulas, data, running, .. } = arguments;
@@ -31,10 +35,13 @@ pub fn run(arguments: &Using) -> Result {
             [value] => run.var(&variable.name, value),
             _ => run.vector_var(&variable.name, &variable.values[..]),
         });
+    if !running.quiet && !running.variables.is_empty() {
+        warn_of_unread(run.clone(), path, &running.variables);
+    }
     let stdout =
         terminal::unbuffered(io::stdout()).map_err(|error| pixelift_io::Error::writing("standard output", error))?;
     let shared =
-        Shared(Arc::new(Mutex::new(Streams { output: BufWriter::with_capacity(1 << 16, stdout), failure: None })));
+        Shared(Arc::new(Mutex::new(Streams { output: BufWriter::with_capacity(BUFFER, stdout), failure: None })));
     let outcome = stream(run, path, arguments, &shared)?;
     let mut streams = shared.lock();
     // A failure to flush is kept as any other.
@@ -43,6 +50,14 @@ pub fn run(arguments: &Using) -> Result {
     let omissions = outcome.map_err(|error| formula.failure(error))?;
     omissions.iter().filter(|_| !running.quiet).for_each(|omission| terminal::warn(&omission.to_string()));
     Ok(())
+}
+
+/// Warns of the variables that are neither read by the formula nor the array that it runs over.
+fn warn_of_unread(run: Run<'_>, data: &Path, variables: &[Variable]) {
+    // The run will tell of a mistake.
+    let Ok(uses) = run.uses_of_entries() else { return };
+    let others: Vec<_> = variables.iter().filter(|variable| data != Path::new(&variable.name)).cloned().collect();
+    notice::unread_variables(&others, &[&uses]).iter().for_each(|warning| terminal::warn(warning));
 }
 
 /// Runs over whatever the path names: standard input, a file, or else an array of the formula's.
@@ -67,9 +82,12 @@ fn stream(
         separator: arguments.separator,
         has_header: arguments.header,
         decimal_comma: arguments.decimal_comma,
+        no_comments: arguments.no_comments,
     };
-    let (source, is_quiet) = (Some(Source { source, shared: shared.clone() }), arguments.running.quiet);
-    Ok(run.using(DataFile { name, source, options, reader: None, shared: shared.clone(), is_quiet }, print))
+    let source = BufReader::with_capacity(BUFFER, Source { source, shared: shared.clone() });
+    let source: Option<Text> = Some(Box::new(arguments.encoding.unwrap_or_default().decode(source)));
+    let (shared, is_quiet, has_lost_text) = (shared.clone(), arguments.running.quiet, Cell::new(false));
+    Ok(run.using(DataFile { name, source, options, reader: None, shared, is_quiet, has_lost_text }, print))
 }
 
 fn write_row(output: &mut impl Write, row: &[Entry<'_>]) -> io::Result<()> {
@@ -126,17 +144,41 @@ impl Read for Source {
     }
 }
 
+type Text = Box<dyn Read + Send>;
+
 /// A text file. It is opened at the first row, when it is known whether the formula needs a header.
 struct DataFile {
     name: String,
-    source: Option<Source>,
+    source: Option<Text>,
     options: TableOptions,
-    reader: Option<TableReader<Source>>,
+    reader: Option<TableReader<Text>>,
     shared: Shared,
     is_quiet: bool,
+    has_lost_text: Cell<bool>,
 }
 
 impl DataFile {
+    fn warn(&self, message: &str) {
+        if !self.is_quiet {
+            terminal::warn(message);
+        }
+    }
+
+    /// Warns, once, of a text that is used but could not be decoded.
+    fn check(&self, text: &str) {
+        if text.contains(char::REPLACEMENT_CHARACTER) && !self.has_lost_text.replace(true) {
+            let (text, name) = (terminal::escape(text), terminal::escape(&self.name));
+            self.warn(&format!(
+                "characters of \"{text}\" in {name} are lost; name its encoding, as in --encoding latin1"
+            ));
+        }
+    }
+
+    fn tell_notes(&mut self) {
+        let notes = self.reader.as_mut().map(TableReader::take_notes);
+        notes.iter().flatten().for_each(|note| self.warn(note));
+    }
+
     fn fail(&self, cause: pixelift_io::Cause) -> String {
         let place = self.line().map_or_else(|| self.name.clone(), |line| format!("line {line} of {}", self.name));
         self.shared.lock().fail(pixelift_io::Error::reading(place, cause))
@@ -145,16 +187,20 @@ impl DataFile {
 
 impl Table for DataFile {
     fn advance(&mut self) -> Result<Option<usize>, String> {
-        if let Some(source) = self.source.take() {
-            let reader = TableReader::new(source, self.options).map_err(|cause| self.fail(cause))?;
-            reader.notes().iter().filter(|_| !self.is_quiet).for_each(|note| terminal::warn(note));
-            let first = self.reader.insert(reader).advance().map_err(|cause| self.fail(cause))?;
-            if first.is_none() && !self.is_quiet {
-                terminal::warn(&format!("{} has no rows of data", terminal::escape(&self.name)));
-            }
-            return Ok(first);
+        let source = self.source.take();
+        let is_first = source.is_some();
+        if let Some(source) = source {
+            self.reader = Some(TableReader::new(source, self.options).map_err(|cause| self.fail(cause))?);
+            self.tell_notes();
         }
-        self.reader.as_mut().map_or(Ok(None), TableReader::advance).map_err(|cause| self.fail(cause))
+        let row = self.reader.as_mut().map_or(Ok(None), TableReader::advance).map_err(|cause| self.fail(cause))?;
+        if row.is_none() {
+            self.tell_notes();
+            if is_first {
+                self.warn(&format!("{} has no rows of data", terminal::escape(&self.name)));
+            }
+        }
+        Ok(row)
     }
 
     fn number(&self, field: usize) -> Result<Option<f64>, String> {
@@ -162,7 +208,12 @@ impl Table for DataFile {
     }
 
     fn text(&self, field: usize) -> Option<String> {
-        self.reader.as_ref().filter(|reader| field < reader.width()).map(|reader| reader.text(field).into_owned())
+        let reader = self.reader.as_ref().filter(|reader| field < reader.width())?;
+        Some(reader.text(field).into_owned()).inspect(|text| self.check(text))
+    }
+
+    fn width(&self) -> usize {
+        self.reader.as_ref().map_or(0, TableReader::width)
     }
 
     fn expect_header(&mut self) {
@@ -170,7 +221,9 @@ impl Table for DataFile {
     }
 
     fn headings(&self) -> &[String] {
-        self.reader.as_ref().map_or(&[], TableReader::headings)
+        let headings = self.reader.as_ref().map_or(&[][..], TableReader::headings);
+        headings.iter().for_each(|heading| self.check(heading));
+        headings
     }
 
     fn line(&self) -> Option<u64> {
@@ -203,5 +256,9 @@ impl Table for Matrix {
 
     fn number(&self, field: usize) -> Result<Option<f64>, String> {
         Ok(self.image.get(field, self.rows - 1, 0, 0))
+    }
+
+    fn width(&self) -> usize {
+        self.image.shape().width
     }
 }

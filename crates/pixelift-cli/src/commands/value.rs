@@ -7,6 +7,7 @@ use crate::batch;
 use crate::failure::{Failure, Result};
 use crate::formula::Formula;
 use crate::input::Frames;
+use crate::notice::{self, Made};
 use crate::output::{Saves, Staged};
 use crate::session::{Passed, Scene, Session};
 use crate::terminal;
@@ -20,8 +21,12 @@ pub fn eval(Eval { common, files }: &Eval) -> Result {
         session.passes = vec![Formula::new(texts.join("\n"), common.dialect, &common.running)];
     }
     print_values(&session, files, |scene| {
-        (0..session.last()).try_for_each(|pass| session.pass(pass, scene, |run| run.eval()).map(drop))?;
-        session.pass(session.last(), scene, |run| run.eval())
+        let mut evaluate = |pass| {
+            let passed = session.pass(pass, scene, |run| run.eval());
+            passed.inspect(|_| notice::after_pass(&session, pass, scene, Made::Value))
+        };
+        (0..session.last()).try_for_each(|pass| evaluate(pass).map(drop))?;
+        evaluate(session.last())
     })
 }
 
@@ -35,6 +40,7 @@ pub fn reduce(arguments: &Reduce) -> Result {
             let failure = Failure::usage("there is nothing to print, as the formula has no `end()`");
             return Err(failure.with_help("give --sum, --mean, --min or --max"));
         }
+        notice::after_pass(&session, session.last(), scene, Made::Reduction);
         Ok(passed)
     })
 }

@@ -16,7 +16,10 @@ use crate::{samples, terminal};
 pub struct Outside {
     sandbox: bool,
     allow_run: bool,
+    is_mute: bool,
     cancel: Cancel,
+    /// In a sequence, `frame`, `frames` and `time`, for `$name` and `get`.
+    pub clock: Vec<(&'static str, f64)>,
     /// The passes so far, whose `set` and `store` the later ones see.
     pub earlier: Vec<Arc<Outcome>>,
 }
@@ -24,7 +27,13 @@ pub struct Outside {
 impl Outside {
     pub fn new(running: &Running, cancel: Option<Cancel>) -> Self {
         let (sandbox, allow_run) = (running.sandbox, running.allow_run);
-        Self { sandbox, allow_run, cancel: cancel.unwrap_or_default(), earlier: Vec::new() }
+        let cancel = cancel.unwrap_or_default();
+        Self { sandbox, allow_run, is_mute: false, cancel, clock: Vec::new(), earlier: Vec::new() }
+    }
+
+    /// The host for a run that is to leave no trace: it shows nothing, and starts no program.
+    pub fn muted(self) -> Self {
+        Self { is_mute: true, allow_run: false, ..self }
     }
 
     fn may_start(&self, what: &str) -> Result<(), String> {
@@ -35,11 +44,13 @@ impl Outside {
 
 impl Host for Outside {
     fn print(&self, line: &str) {
-        terminal::say(line);
+        if !self.is_mute {
+            terminal::say(line);
+        }
     }
 
     fn display(&self, _title: &str, image: &Image) {
-        if terminal::is_lively() {
+        if !self.is_mute && terminal::is_lively() {
             let (text, _) = terminal::draw(image, &terminal::Look::of(image, &Metadata::default()));
             terminal::say(text.trim_end_matches('\n'));
         }
@@ -57,8 +68,11 @@ impl Host for Outside {
             Some(HostValue::Text(text)) => Some(text.clone()),
             Some(HostValue::Numbers(values)) => Some(terminal::numbers(values.iter().copied())),
             Some(HostValue::Image(image)) => Some(terminal::numbers(samples::planar(image))),
-            _ if self.sandbox => None,
-            _ => std::env::var(name).ok(),
+            _ => match self.clock.iter().find(|hand| hand.0 == name) {
+                Some(&(_, value)) => Some(terminal::number(value)),
+                None if self.sandbox => None,
+                None => std::env::var(name).ok(),
+            },
         }
     }
 

@@ -62,14 +62,8 @@ impl<'a> Frames<'a> {
         };
         let own_rate = streams.iter().find_map(|&(index, _)| slots[index].metadata.rate);
         let is_sequence = options.frames.is_some() || !streams.is_empty();
-        let is_wanted = |name: &&str| {
-            is_sequence
-                && session.passes.iter().any(|pass| pass.asks_for(name))
-                && !slots.iter().any(|slot| slot.name.as_deref() == Some(name))
-                && !options.running.variables.iter().any(|variable| variable.name == *name)
-        };
         Ok(Self {
-            wanted: CLOCK_NAMES.into_iter().filter(is_wanted).collect(),
+            wanted: Vec::new(),
             rate: is_sequence.then(|| options.fps.or(own_rate).unwrap_or_default()),
             bar: (is_alone && is_sequence).then(|| Bar::new(&options.running)).flatten(),
             given: 0,
@@ -111,6 +105,20 @@ impl<'a> Frames<'a> {
             return Ok(None);
         }
         self.bar.iter().for_each(|bar| bar.count(self.given, count, "frames"));
+        if self.rate.is_some() && self.given == 0 {
+            (0..=self.session.last()).try_for_each(|pass| self.learn_wants(pass))?;
+        }
+        let scene = self.scene()?;
+        if self.rate.is_none() {
+            // The scene alone holds the images, so that each is freed once a pass has replaced it.
+            self.slots.clear();
+        }
+        self.given += 1;
+        Ok(Some(scene))
+    }
+
+    /// The scene of the current frame.
+    fn scene(&self) -> Result<Scene> {
         let mut scene = Scene {
             slots: self.slots.clone(),
             target: self.target,
@@ -121,15 +129,33 @@ impl<'a> Frames<'a> {
             warnings: Vec::new(),
             compile_time: Duration::ZERO,
         };
-        for &name in &self.wanted {
+        scene.outside.clock.extend(self.rate.into_iter().flat_map(|rate| self.clock(rate)));
+        for name in CLOCK_NAMES.into_iter().filter(|name| self.wanted.contains(name)) {
             self.define(name, &mut scene)?;
         }
-        if self.rate.is_none() {
-            // The scene alone holds the images, so that each is freed once a pass has replaced it.
-            self.slots.clear();
+        Ok(scene)
+    }
+
+    /// Compiles a pass again and again, each time with the names that it has asked for, until it asks for no more.
+    fn learn_wants(&mut self, pass: usize) -> Result {
+        loop {
+            let scene = self.scene()?;
+            let uses = self.session.uses(pass, &scene);
+            let is_asked_for = |name: &&str| match &uses {
+                Ok(uses) => uses.names.contains(*name),
+                // A later pass may compile only after those before it have run.
+                Err(error) => error.unknown_variable().map_or(pass > 0, |unknown| unknown == *name),
+            };
+            let is_free = |name: &&str| {
+                scene.slots.iter().all(|slot| slot.name.as_deref() != Some(name))
+                    && scene.variables.iter().all(|variable| variable.name != *name)
+            };
+            let known = self.wanted.len();
+            self.wanted.extend(CLOCK_NAMES.into_iter().filter(is_free).filter(is_asked_for));
+            if self.wanted.len() == known {
+                return Ok(());
+            }
         }
-        self.given += 1;
-        Ok(Some(scene))
     }
 
     /// The first frame's scene.
@@ -172,20 +198,20 @@ impl<'a> Frames<'a> {
         places.clone().find(|&index| index == self.target).or(places.next()).unwrap_or(self.target)
     }
 
+    /// The numbers among [`CLOCK_NAMES`], for the current frame.
+    fn clock(&self, rate: Rate) -> [(&'static str, f64); 3] {
+        let (frame, frames) = (self.given as f64, self.session.options.frames.map_or(f64::NAN, |frames| frames as f64));
+        [("frame", frame), ("frames", frames), ("time", frame * f64::from(rate.seconds) / f64::from(rate.frames))]
+    }
+
     fn define(&self, name: &str, scene: &mut Scene) -> Result {
-        let (options, rate) = (self.session.options, self.rate.unwrap_or_default());
-        let value = match name {
-            "frame" => self.given as f64,
-            "frames" => options.frames.map_or(f64::NAN, |frames| frames as f64),
-            "time" => self.given as f64 * f64::from(rate.seconds) / f64::from(rate.frames),
-            _ => {
-                let mut slot = self.previous(name, scene)?;
-                slot.name = Some(name.to_owned());
-                scene.slots.push(slot);
-                return Ok(());
-            }
-        };
-        scene.variables.push(Variable { name: name.to_owned(), values: vec![value] });
+        if let Some(&(_, value)) = scene.outside.clock.iter().find(|hand| hand.0 == name) {
+            scene.variables.push(Variable { name: name.to_owned(), values: vec![value] });
+            return Ok(());
+        }
+        let mut slot = self.previous(name, scene)?;
+        slot.name = Some(name.to_owned());
+        scene.slots.push(slot);
         Ok(())
     }
 

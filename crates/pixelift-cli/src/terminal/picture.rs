@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 
 use base64::Engine;
 use pixelift::Image;
-use pixelift_io::Metadata;
+use pixelift_io::{Matrix, Metadata};
 
 use crate::samples;
 
@@ -53,7 +53,8 @@ pub struct Look {
     black: f64,
     white: f64,
     alpha: Option<usize>,
-    is_yuv: bool,
+    /// The matrix, if the channels are Y, U and V.
+    yuv: Option<Matrix>,
 }
 
 impl Look {
@@ -63,7 +64,17 @@ impl Look {
             metadata.integer_full(image.sample_type()).map_or_else(|| range_of_floats(image), |full| (0.0, full));
         let channels = image.shape().channels;
         let is_yuv = channels >= 3 && metadata.video.as_ref().is_some_and(|video| !video.rgb);
-        Self { black, white, alpha: metadata.alpha.filter(|&alpha| alpha + 1 == channels), is_yuv }
+        Self {
+            black,
+            white,
+            alpha: metadata.alpha.filter(|&alpha| alpha + 1 == channels),
+            yuv: is_yuv.then(Matrix::default),
+        }
+    }
+
+    /// The same look, with this matrix for YUV if one is given.
+    pub fn by(self, matrix: Option<Matrix>) -> Self {
+        Self { yuv: self.yuv.map(|own| matrix.unwrap_or(own)), ..self }
     }
 
     /// The colour of a pixel of the first slice, from 0 to 1, over a background of this grey.
@@ -74,9 +85,10 @@ impl Look {
         };
         let is_grey = self.alpha.unwrap_or(image.shape().channels) == 1;
         let mut colour = if is_grey { [level(0); 3] } else { [0, 1, 2].map(level) };
-        if self.is_yuv {
+        if let Some([r, g, b]) = self.yuv.map(|matrix| matrix.luma().map(f64::from)) {
             let (luma, u, v) = (1.164 * (colour[0] - 0.063), colour[1] - 0.502, colour[2] - 0.502);
-            colour = [luma + 1.596 * v, luma - 0.392 * u - 0.813 * v, luma + 2.017 * u];
+            let (red, blue) = (2.277 * (1.0 - r) * v, 2.277 * (1.0 - b) * u);
+            colour = [luma + red, luma - (r * red + b * blue) / g, luma + blue];
         }
         let opacity = self.alpha.map_or(1.0, level);
         colour.map(|level| background + opacity * (level - background))

@@ -52,7 +52,7 @@ fn each_pixel_prints_once_though_a_value_might_be_carried() {
 fn the_sandbox_denies_files_and_the_environment() {
     let here = Scratch::with_ramp();
     assert_eq!(here.ok(r#"GAIN=4 pixelift eval "[isfile('ramp.png'),\$GAIN]""#), "1,4");
-    assert_eq!(here.ok("GAIN=4 pixelift eval '$GAIN' --sandbox"), "nan");
+    assert_eq!(here.ok("GAIN=4 pixelift eval '$GAIN' --sandbox --quiet"), "nan");
     here.fails(r#"pixelift eval "isfile('ramp.png')" --sandbox"#, 1, "--sandbox");
 }
 

@@ -1,6 +1,7 @@
 //! Timeouts, signals and `--watch`.
 
 use std::io::{BufRead, BufReader, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -22,10 +23,11 @@ impl Running {
         move |words| assert!(lines.any(|line| line.unwrap().contains(words)), "it never printed {words}")
     }
 
-    fn signal(&mut self, signal: Signal) -> Option<i32> {
+    /// Sends a signal, and checks that the command dies of it: only then does a shell stop its loop.
+    fn end_by(&mut self, signal: Signal) {
         let _open = self.0.stdin.take();
         kill_process(Pid::from_child(&self.0), signal).unwrap();
-        self.0.wait().unwrap().code()
+        assert_eq!(self.0.wait().unwrap().signal(), Some(signal.as_raw()));
     }
 }
 
@@ -49,18 +51,18 @@ fn a_signal_ends_a_formula() {
     let here = Scratch::new();
     let mut running = Running::new(&here, r#"eval "echo('started');while(1,0)""#);
     running.listener()("started");
-    assert_eq!(running.signal(Signal::INT), Some(130));
+    running.end_by(Signal::INT);
 }
 
 #[test]
 fn a_signal_removes_the_unfinished_file() {
-    for (signal, status) in [(Signal::INT, 130), (Signal::TERM, 143)] {
+    for signal in [Signal::INT, Signal::TERM] {
         let here = Scratch::new();
         let mut running = Running::new(&here, "fill 'print(frame)' - --raw 1x1x1 -o out.y4m");
         running.0.stdin.as_ref().unwrap().write_all(&[0; 5]).unwrap();
         running.listener()("frame = 4");
         assert_eq!(here.files().len(), 2);
-        assert_eq!(running.signal(signal), Some(status));
+        running.end_by(signal);
         assert_eq!(here.files(), ["fixtures"]);
     }
 }
@@ -84,5 +86,5 @@ fn watch_follows_edits_survives_errors_and_abandons_old_renders() {
     }
     here.ok("pixelift fill 40 ramp.png -o ramp.png");
     wait_for("result = 42");
-    assert_eq!(running.signal(Signal::INT), Some(130));
+    running.end_by(Signal::INT);
 }

@@ -63,6 +63,7 @@ pub(super) const ROWS: &[Row] = &[
 ];
 
 fn image(cx: &mut Compiler<'_>, call: &Call) -> Result<Source> {
+    cx.reaches_list = true;
     match (cx.signature().listed, &call.hash) {
         (0, _) => Err(cx.error("a dynamic array is an image of the list, which is empty")),
         (len, None) => Ok(Source::Listed(cx.int(len as i64 - 1))),

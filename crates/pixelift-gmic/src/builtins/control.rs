@@ -130,7 +130,7 @@ fn counter(cx: &mut Compiler<'_>, call: &Call<Text>) -> Result<Option<Target>> {
     let Some(name) = cx.tokens.name(text).map(str::to_owned) else {
         return Err(cx.error_at(text, "expected the name of the variable that counts"));
     };
-    let value = match cx.lookup(&name)? {
+    let value = match cx.lookup_to_set(&name)? {
         Some(variable) => variable,
         None => {
             cx.note_new_name(&name)?;

@@ -2,8 +2,8 @@
 
 use pixelift_ir::{CallSpec, Emit};
 use pixelift_runtime::builtins::correlate::{Correlation, Pairing};
-use pixelift_runtime::builtins::{console, fourier, noise, rearrange, text, warp};
-use pixelift_runtime::{Effects, Function, Shape};
+use pixelift_runtime::builtins::{fourier, noise, rearrange, warp};
+use pixelift_runtime::{Function, Shape};
 
 use super::{Call, Row};
 use crate::compiler::{Compiler, Result};
@@ -72,24 +72,7 @@ pub(super) const ROWS: &[Row] = &[
 fn expr(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     cx.vector(&call[0])?;
     let shape = cx.shape_or(&call[1..], Shape::new(1, 1, 1))?;
-    // A formula reaches the list of images only by `#` and by the dynamic arrays.
-    let formula = cx.known_numbers(&call[0]).map(|codes| text::decode(&codes));
-    let mentions = |words: &[&str]| formula.as_ref().map(|text| words.iter().any(|word| text.contains(word)));
-    let effects = match (mentions(&["print", "echo", "debug", "display", "set", "store"]), mentions(&["#", "da_"])) {
-        (Some(true), _) => Effects::Ordered,
-        (_, Some(false)) => Effects::ReadsHost,
-        _ => Effects::ReadsImage,
-    };
-    // Only a formula that is seen to draw moves this one's sequence on.
-    let is_random = |word: &str| matches!(word, "u" | "g" | "v" | "rand" | "noise");
-    let seed = match formula.map(|text| text.split(|c: char| !c.is_alphanumeric()).any(is_random)) {
-        Some(false) => cx.real(0.0),
-        draws => {
-            let in_vain = cx.mask(draws.is_none());
-            cx.random_bits(in_vain)
-        }
-    };
-    let image = cx.call_runtime(console::expr(shape, effects), &[seed], &[&call[0]], Some(shape.samples()))?;
+    let image = cx.nested_fill(&call[0], shape)?;
     Ok(if call.len() == 1 { cx.read(&image).into() } else { image })
 }
 

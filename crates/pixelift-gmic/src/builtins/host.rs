@@ -3,7 +3,7 @@
 use pixelift_ir::{CallSpec, Emit};
 use pixelift_runtime::Function;
 use pixelift_runtime::builtins::calendar::{self, file_query};
-use pixelift_runtime::builtins::{console, variables};
+use pixelift_runtime::builtins::{console, text, variables};
 
 use super::{Call, MANY, Row};
 use crate::compiler::{Compiler, Result};
@@ -151,6 +151,10 @@ fn store(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
 
 fn get(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     cx.vector(&call[0])?;
+    match cx.known_numbers(&call[0]) {
+        Some(codes) => cx.code.uses().add_name(&text::decode(&codes)),
+        None => cx.code.uses().any_name = true,
+    }
     let size = call.get(1).map_or(Ok(0), |arg| cx.whole(arg, 0))?;
     let as_text = call.get(2).map_or(Ok(0.0), |arg| cx.constant(arg))? != 0.0;
     cx.call_runtime(variables::get(as_text), &[], &[&call[0]], (size > 0).then_some(size))

@@ -47,7 +47,7 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(&["isconst"], 0..=1, |cx, call| Ok(cx.literal(call.first().is_some_and(|arg| arg.is_constant()).into())))
         .doc("isconst(value)", "Whether a value is a constant of the language.")
         .example("[isconst(2*w),isconst(x)]", "1,0"),
-    Row::lazy(&["isvar"], 0..=1, |cx, call| spelled(cx, call, is_variable))
+    Row::lazy(&["isvar"], 0..=1, is_variable)
         .doc("isvar(name)", "Whether a name stands for anything at this point of the text.")
         .example("a=1; [isvar(a),isvar(b)]", "1,0"),
     Row::lazy(&["isnum"], 0..=1, |cx, call| spelled(cx, call, is_number))
@@ -178,8 +178,10 @@ fn spelled(cx: &mut Compiler<'_>, call: &Call<Text>, test: fn(&Compiler<'_>, Tex
     Ok(cx.literal(passes.into()))
 }
 
-fn is_variable(cx: &Compiler<'_>, text: Text) -> bool {
-    cx.tokens.name(text).is_some_and(|name| cx.is_defined(name))
+fn is_variable(cx: &mut Compiler<'_>, call: &Call<Text>) -> Result<Operand> {
+    let name = call.first().and_then(|&text| cx.tokens.name(text)).map(str::to_owned);
+    name.iter().for_each(|name| cx.note_question(name));
+    Ok(cx.literal(name.is_some_and(|name| cx.is_defined(&name)).into()))
 }
 
 fn is_number(cx: &Compiler<'_>, text: Text) -> bool {

@@ -67,6 +67,7 @@ fn by_name(
         if unknown == Kinds::INTEGER { this.code.integer_constant(0) } else { this.code.real_constant(f64::NAN) };
     let look_up = |this: &mut Compiler<'_>| {
         if let Some(Datum::Text(text)) = this.constant(name) {
+            this.code.builder.uses().add_name(&text);
             return this.names.find(&text).map_or(Ok(missing), |symbol| ask(this, symbol));
         }
         let names = this.names.all().to_vec();

@@ -81,8 +81,6 @@ impl Compiler<'_> {
 
     fn check_depth(&mut self, depth: Value) -> Result<()> {
         let is_too_deep = self.is_too_deep(depth);
-        self.fail_if(is_too_deep, |this| {
-            Fault::Limit { limit: Limit::Recursion, allowed: this.deepest() as u64 }.to_string()
-        })
+        self.fault_if(is_too_deep, |this| Fault::Limit { limit: Limit::Recursion, allowed: this.deepest() as u64 })
     }
 }

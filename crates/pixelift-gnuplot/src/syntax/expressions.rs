@@ -1,6 +1,6 @@
 //! Parses expressions.
 
-use pixelift_ir::{Context, Diagnostic, Span};
+use pixelift_ir::{Context, Diagnostic, Span, advice_on_operator};
 use pixelift_runtime::Limit;
 
 use super::lexer::Token;
@@ -76,7 +76,13 @@ impl<'a> Parser<'a> {
             Token::Text(_) => "a string".into(),
             _ => format!("`{:.40}`", &self.text[self.here().range()]),
         };
-        Diagnostic::new(self.here(), format!("expected {wanted}, found {found}"))
+        // The token before may be a `NOT`.
+        let advice = |at: usize| match self.tokens[at].0 {
+            Token::Name(word) => advice_on_operator(word),
+            _ => None,
+        };
+        let help = advice(self.at).or_else(|| advice(self.at.checked_sub(1)?));
+        Diagnostic { help, ..Diagnostic::new(self.here(), format!("expected {wanted}, found {found}")) }
     }
 
     pub fn name(&mut self) -> Result<Symbol> {
@@ -238,7 +244,7 @@ impl<'a> Parser<'a> {
     fn primary(&mut self) -> Result<Expr> {
         let (start, token) = (self.here(), self.peek(0).clone());
         if !matches!(token, Token::Integer(_) | Token::Real(_) | Token::Text(_) | Token::Name(_) | Token::Dollar)
-            && !matches!(token, Token::Sign("(" | "{" | "|"))
+            && !matches!(token, Token::Sign("(" | "{" | "|") | Token::ColumnCount)
         {
             return Err(self.unexpected("a value"));
         }
@@ -250,6 +256,7 @@ impl<'a> Parser<'a> {
             Token::Name("sum") if self.sees(0, "[") && self.sees(2, "=") => self.sum()?,
             Token::Name(name) => self.named(name)?,
             Token::Dollar => (Node::Column, vec![self.column_number()?]),
+            Token::ColumnCount => (Node::ColumnCount, Vec::new()),
             Token::Sign("{") => (self.complex()?, Vec::new()),
             Token::Sign("|") => {
                 let name = self.name()?;

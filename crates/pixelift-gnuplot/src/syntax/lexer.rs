@@ -21,6 +21,8 @@ pub(super) enum Token<'a> {
     Name(&'a str),
     Sign(&'static str),
     Dollar,
+    /// `$#`.
+    ColumnCount,
     Semicolon,
     LineEnd,
     End,
@@ -60,6 +62,7 @@ type Scanned<'a> = std::result::Result<(Token<'a>, usize), (String, usize)>;
 fn token(first: char, rest: &str) -> Scanned<'_> {
     match first {
         ';' => Ok((Token::Semicolon, 1)),
+        '$' if rest[1..].starts_with('#') => Ok((Token::ColumnCount, 2)),
         '$' => Ok((Token::Dollar, 1)),
         '"' | '\'' => Ok(string(rest)),
         '0'..='9' => number(rest),

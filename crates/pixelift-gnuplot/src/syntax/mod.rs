@@ -1,5 +1,6 @@
 //! From text to a tree of statements.
 
+mod entries;
 mod expressions;
 mod lexer;
 mod statements;
@@ -84,6 +85,10 @@ pub(crate) enum Node {
     Parameter(usize),
     /// The column that the operand names.
     Column,
+    /// `$#`.
+    ColumnCount,
+    /// `xtic(…)` and its kin: the text of the column that the operand numbers, or else the operand.
+    Label,
     Unary(Unary),
     /// One operator between each operand and the next, applied from the left.
     Chain(Vec<Binary>),

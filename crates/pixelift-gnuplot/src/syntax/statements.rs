@@ -1,4 +1,4 @@
-//! Parses statements, and the entries of `using`.
+//! Parses statements.
 
 use std::rc::Rc;
 
@@ -42,7 +42,7 @@ impl Parser<'_> {
         }
     }
 
-    fn ends_statement(&self, ahead: usize) -> bool {
+    pub fn ends_statement(&self, ahead: usize) -> bool {
         is_separator(self.peek(ahead)) || self.sees(ahead, "}")
     }
 
@@ -241,25 +241,7 @@ impl Parser<'_> {
         Ok(Statement::Range { axis, from, to })
     }
 
-    fn take_abbreviation(&mut self, word: &str, shortest: usize) -> bool {
+    pub fn take_abbreviation(&mut self, word: &str, shortest: usize) -> bool {
         (shortest..=word.len()).any(|len| self.take(&word[..len]))
-    }
-
-    /// An entry in brackets, or one that reads data, is a value. Any other names a column.
-    fn entries(&mut self) -> Result<Vec<Expr>> {
-        let mut entries = Vec::new();
-        while entries.is_empty() || self.take(":") {
-            let (start, in_brackets) = (self.here(), self.sees(0, "("));
-            let entry = self.expression()?;
-            if in_brackets || entry.contains(|node| matches!(node, Node::Column | Node::Call(_))) {
-                entries.push(entry);
-                continue;
-            }
-            if let Node::Integer(number) = entry.node {
-                self.required.push(number);
-            }
-            entries.push(self.make(start, Node::Column, vec![entry]));
-        }
-        Ok(entries)
     }
 }

@@ -61,7 +61,7 @@ impl Frames {
             }
             Some((shape, kind)) => (Metadata::default(), Decoder::Raw(shape, kind)),
             None if format == Format::Y4m => {
-                let decoder = y4m::Decoder::new(reader, options.rgb)?;
+                let decoder = y4m::Decoder::new(reader, options)?;
                 (decoder.metadata(), Decoder::Y4m(decoder))
             }
             None => {

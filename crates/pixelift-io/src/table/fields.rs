@@ -22,12 +22,14 @@ impl Field {
         if self.is_quoted { bytes } else { bytes.trim_ascii() }
     }
 
-    /// What is not UTF-8 is taken for Latin-1.
     pub fn text<'a>(&self, row: &'a [u8]) -> Cow<'a, str> {
-        let bytes = self.bytes(row);
-        let text =
-            str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed);
+        let text = String::from_utf8_lossy(self.bytes(row));
         if self.is_quoted && text.contains("\"\"") { text.replace("\"\"", "\"").into() } else { text }
+    }
+
+    /// Whether it is quoted text that starts on one line and goes on in another.
+    pub fn spans_lines(&self, row: &[u8]) -> bool {
+        self.is_quoted && memchr::memchr2(b'\n', b'\r', self.bytes(row)).is_some_and(|at| at > 0)
     }
 }
 
@@ -47,7 +49,7 @@ fn find(row: &[u8], from: usize, test: impl Fn(u8) -> bool) -> usize {
     row[from..].iter().position(|&byte| test(byte)).map_or(row.len(), |at| from + at)
 }
 
-/// Finds the fields of a row. False if it ends inside quotes, and so goes on in the next line.
+/// Finds the fields of a row. False if it ends inside quotes; the last field then takes the rest.
 pub(super) fn split(row: &[u8], separator: Separator, fields: &mut Vec<Field>) -> bool {
     let is_blank = |byte: u8| matches!(byte, b' ' | b'\t') && separator != Separator::Byte(byte);
     let mut at = 0;
@@ -58,8 +60,11 @@ pub(super) fn split(row: &[u8], separator: Separator, fields: &mut Vec<Field>) -
             return true;
         }
         let quoted = match (row.get(start) == Some(&b'"')).then(|| closing_quote(row, start + 1)) {
-            Some(None) if separator != Separator::Blanks => return false,
-            Some(end) => Some(start + 1..end.unwrap_or(row.len())),
+            Some(None) => {
+                fields.push(Field { is_quoted: true, range: start + 1..row.len() });
+                return false;
+            }
+            Some(Some(end)) => Some(start + 1..end),
             None => None,
         };
         let after = quoted.as_ref().map_or(start, |range| range.end);

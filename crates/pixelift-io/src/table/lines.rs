@@ -1,25 +1,27 @@
-//! The lines of a text, whatever its encoding and line ends.
+//! The lines of a text, whatever its line ends.
 
 use std::io::{self, Read};
 use std::ops::Range;
 
+use super::comments::is_comment;
+use super::fields::{self, Separator};
+use super::layout::{MARKS, Row, Sample};
 use crate::error::{Cause, Result, damaged};
 
 /// How much is read at once.
-const CHUNK: usize = 64 << 10;
+const CHUNK: usize = 8 << 10;
 
 /// The most bytes in one row.
 const LONGEST_ROW: usize = 16 << 20;
+
+/// The most lines that one row may go on for.
+const MOST_LINES: u64 = 1000;
 
 /// How many rows show the layout of a file.
 const SAMPLE_ROWS: usize = 20;
 
 pub(super) struct Lines<R> {
     source: R,
-    /// For UTF-16, how two bytes make a unit.
-    unit: Option<fn([u8; 2]) -> u16>,
-    /// Bytes that have been read, but not yet decoded.
-    raw: Vec<u8>,
     text: Vec<u8>,
     current: Range<usize>,
     /// Where the line after the current one starts.
@@ -30,41 +32,46 @@ pub(super) struct Lines<R> {
     is_at_end: bool,
 }
 
+/// Where a row ends, where the next line starts, and how many lines the row has after its first.
+#[derive(Clone, Copy)]
+struct Extent {
+    end: usize,
+    next: usize,
+    more_lines: u64,
+}
+
 impl<R: Read> Lines<R> {
-    pub fn new(mut source: R) -> Result<Self> {
-        let mut raw = Vec::new();
-        source.by_ref().take(2).read_to_end(&mut raw)?;
-        let unit: Option<fn([u8; 2]) -> u16> = match raw[..] {
-            [0xff, 0xfe] | [1..=255, 0] => Some(u16::from_le_bytes),
-            [0xfe, 0xff] | [0, 1..=255] => Some(u16::from_be_bytes),
-            _ => None,
-        };
-        let mut lines =
-            Self { source, unit, raw, text: Vec::new(), current: 0..0, next: 0, number: 0, count: 0, is_at_end: false };
-        lines.line_from(0)?;
-        lines.next = if lines.text.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
-        Ok(lines)
+    pub fn new(source: R) -> Self {
+        Self { source, text: Vec::new(), current: 0..0, next: 0, number: 0, count: 0, is_at_end: false }
     }
 
-    /// The first rows that are neither blank nor comments, each with whether a blank line follows it.
-    pub fn sample(&mut self) -> Result<Vec<(Vec<u8>, bool)>> {
-        let (mut rows, mut start) = (Vec::<(Vec<u8>, bool)>::new(), self.next);
-        while rows.len() < SAMPLE_ROWS && start < LONGEST_ROW {
+    /// The first rows that are neither blank nor comments.
+    pub fn sample(&mut self, has_comments: bool) -> Result<Sample> {
+        let (mut sample, mut start, mut number) = (Sample::default(), 0, 1);
+        while sample.rows.len() < SAMPLE_ROWS && start < LONGEST_ROW {
             let Some((end, next)) = self.line_from(start)? else { break };
-            let line = &self.text[start..end];
+            let (line, mut extent) = (&self.text[start..end], Extent { end, next, more_lines: 0 });
             if line.contains(&0) || line.starts_with(b"PK\x03\x04") {
-                return Err(Cause::Unsupported(
-                    "it is not text; save a spreadsheet as CSV, and unpack what is compressed".into(),
-                ));
+                let cures = "save a spreadsheet as CSV, unpack what is compressed, or name its `--encoding`";
+                return Err(Cause::Unsupported(format!("it is not text in UTF-8; {cures}")));
             }
-            match line.trim_ascii_start().first() {
-                None => rows.last_mut().into_iter().for_each(|row| row.1 = true),
-                Some(b'#') => {}
-                Some(_) => rows.push((line.to_vec(), false)),
+            if line.trim_ascii().is_empty() {
+                sample.rows.last_mut().into_iter().for_each(|row| row.stands_apart = true);
+            } else if has_comments && is_comment(line) {
+                sample.comment = if sample.rows.is_empty() { Some(line.to_vec()) } else { sample.comment };
+            } else {
+                for separator in MARKS.map(Separator::Byte).into_iter().chain([Separator::Blanks]) {
+                    extent = self.quoted_extent(start, extent, separator)?.unwrap_or(extent);
+                }
+                sample.rows.push(Row {
+                    text: self.text[start..extent.end].to_vec(),
+                    line: number,
+                    stands_apart: false,
+                });
             }
-            start = next;
+            (start, number) = (extent.next, number + 1 + extent.more_lines);
         }
-        Ok(rows)
+        Ok(sample)
     }
 
     pub fn current(&self) -> &[u8] {
@@ -89,17 +96,46 @@ impl<R: Read> Lines<R> {
 
     /// Makes the current line run on, through the next line that has a quote.
     pub fn extend(&mut self) -> Result<()> {
-        const MOST_LINES: u64 = 1000;
-        loop {
-            let (start, is_short) =
-                (self.next, self.count - self.number < MOST_LINES && self.current.len() < LONGEST_ROW);
-            let line = self.line_from(start)?.filter(|_| is_short);
-            (self.current.end, self.next) = line.ok_or_else(|| damaged("a quote is not closed"))?;
-            self.count += 1;
-            if self.text[start..self.next].contains(&b'"') {
-                return Ok(());
+        let longer = self.through_next_quote(self.current.start, self.extent())?;
+        self.set_extent(longer.ok_or_else(|| damaged("a quote is not closed"))?);
+        Ok(())
+    }
+
+    /// Makes the current line run on only if a later one closes its quote as a field would.
+    pub fn extend_if_closed(&mut self, separator: Separator) -> Result<()> {
+        let longer = self.quoted_extent(self.current.start, self.extent(), separator)?;
+        longer.into_iter().for_each(|longer| self.set_extent(longer));
+        Ok(())
+    }
+
+    fn extent(&self) -> Extent {
+        Extent { end: self.current.end, next: self.next, more_lines: self.count - self.number }
+    }
+
+    fn set_extent(&mut self, Extent { end, next, more_lines }: Extent) {
+        (self.current.end, self.next, self.count) = (end, next, self.number + more_lines);
+    }
+
+    /// How far the row at `start` goes, if it has a quoted field that spans lines.
+    fn quoted_extent(&mut self, start: usize, mut extent: Extent, separator: Separator) -> Result<Option<Extent>> {
+        let mut found = Vec::new();
+        while !fields::split(&self.text[start..extent.end], separator, &mut found) {
+            let Some(longer) = self.through_next_quote(start, extent)? else { return Ok(None) };
+            extent = longer;
+        }
+        Ok(found.iter().any(|field| field.spans_lines(&self.text[start..extent.end])).then_some(extent))
+    }
+
+    fn through_next_quote(&mut self, start: usize, mut extent: Extent) -> Result<Option<Extent>> {
+        while extent.more_lines < MOST_LINES && extent.end - start < LONGEST_ROW {
+            let Some((end, next)) = self.line_from(extent.next)? else { break };
+            let has_quote = self.text[extent.next..end].contains(&b'"');
+            extent = Extent { end, next, more_lines: extent.more_lines + 1 };
+            if has_quote {
+                return Ok(Some(extent));
             }
         }
+        Ok(None)
     }
 
     /// Where the line that starts here ends, and where the next starts.
@@ -122,24 +158,16 @@ impl<R: Read> Lines<R> {
     }
 
     fn read_more(&mut self) -> Result<()> {
-        let kept = self.raw.len();
-        self.raw.resize(kept + CHUNK, 0);
+        let kept = self.text.len();
+        self.text.resize(kept + CHUNK, 0);
         let count = loop {
-            match self.source.read(&mut self.raw[kept..]) {
+            match self.source.read(&mut self.text[kept..]) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 count => break count,
             }
         };
-        self.raw.truncate(kept + count.as_ref().unwrap_or(&0));
+        self.text.truncate(kept + count.as_ref().unwrap_or(&0));
         self.is_at_end = count? == 0;
-        let Some(unit) = self.unit else {
-            self.text.append(&mut self.raw);
-            return Ok(());
-        };
-        let mut units: Vec<u16> = self.raw.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
-        units.pop_if(|last| (0xd800..0xdc00).contains(last));
-        self.raw.drain(..2 * units.len());
-        self.text.extend(String::from_utf16_lossy(&units).bytes());
-        if self.is_at_end && !self.raw.is_empty() { Err(Cause::Cut) } else { Ok(()) }
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! Data files: rows of fields as people and spreadsheets save them, read as a stream.
 
+mod comments;
 mod fields;
 mod layout;
 mod lines;
@@ -9,6 +10,7 @@ use std::io::Read;
 
 use crate::error::{Cause, Result};
 use fields::{Field, Separator};
+use layout::Layout;
 use lines::Lines;
 
 /// How to read a data file.
@@ -21,31 +23,37 @@ pub struct TableOptions {
     pub has_header: bool,
     /// Whether numbers are written as `1,5`.
     pub decimal_comma: bool,
+    /// Whether a line that starts with `#` is a row like any other.
+    pub no_comments: bool,
 }
 
 /// Reads a data file row by row, in constant memory.
 pub struct TableReader<R> {
     lines: Lines<R>,
     separator: Separator,
-    decimal_comma: bool,
+    options: TableOptions,
+    /// The usual number of fields.
+    usual_width: usize,
     fields: Vec<Field>,
     headings: Vec<String>,
     notes: Vec<String>,
+    /// The number of comments that may have been rows, and the line of the first.
+    doubtful: Option<(u64, u64)>,
 }
 
 impl<R: Read> TableReader<R> {
-    /// Reads the first lines, to find how the file is laid out.
+    /// Reads the first lines of a [decoded](crate::TextEncoding::decode) text, to find how the file is laid out.
     pub fn new(source: R, options: TableOptions) -> Result<Self> {
-        let mut lines = Lines::new(source)?;
-        let layout = layout::find(&lines.sample()?, options);
-        let (separator, decimal_comma) = (layout.separator, options.decimal_comma);
+        let mut lines = Lines::new(source);
+        let Layout { separator, width, last_above_data, names, notes } =
+            layout::find(&lines.sample(!options.no_comments)?, options);
+        let (fields, headings) = Default::default();
         let mut reader =
-            Self { lines, separator, decimal_comma, fields: Vec::new(), headings: Vec::new(), notes: layout.notes };
-        for _ in 0..layout.rows_above_data {
-            reader.advance()?;
-        }
+            Self { lines, separator, options, usual_width: width, fields, headings, notes, doubtful: None };
+        while reader.line() < last_above_data && reader.advance()?.is_some() {}
         if options.has_header {
-            reader.headings = (0..reader.width()).map(|column| reader.text(column).into_owned()).collect();
+            let row = || (0..reader.width()).map(|column| reader.text(column).into_owned()).collect();
+            reader.headings = names.unwrap_or_else(row);
         }
         Ok(reader)
     }
@@ -55,18 +63,35 @@ impl<R: Read> TableReader<R> {
         let mut blank_lines = 0;
         self.fields.clear();
         while self.lines.advance()? {
-            match self.lines.current().trim_ascii_start().first() {
-                None => blank_lines += 1,
-                Some(b'#') => {}
-                Some(_) => {
-                    while !fields::split(self.lines.current(), self.separator, &mut self.fields) {
-                        self.lines.extend()?;
-                    }
-                    return Ok(Some(blank_lines));
-                }
+            let line = self.lines.current();
+            if line.trim_ascii_start().is_empty() {
+                blank_lines += 1;
+            } else if self.options.no_comments || !comments::is_comment(line) {
+                return self.split().map(|()| Some(blank_lines));
+            } else if comments::may_be_row(line, self.separator, self.usual_width) {
+                self.doubtful.get_or_insert((0, self.lines.number())).0 += 1;
             }
         }
+        if let Some((count, first)) = self.doubtful.take() {
+            let lines =
+                if count == 1 { format!("line {first}") } else { format!("{count} lines, from line {first} on,") };
+            self.notes.push(format!("took {lines} for a comment; if `#` starts a field there, give `--no-comments`"));
+        }
         Ok(None)
+    }
+
+    /// Finds the fields of the current row, which goes on in the next lines while a quote is open.
+    fn split(&mut self) -> Result<()> {
+        while !fields::split(self.lines.current(), self.separator, &mut self.fields) {
+            if self.separator == Separator::Blanks {
+                // As in gnuplot, the end of the line will do to close it.
+                self.lines.extend_if_closed(self.separator)?;
+                fields::split(self.lines.current(), self.separator, &mut self.fields);
+                break;
+            }
+            self.lines.extend()?;
+        }
+        Ok(())
     }
 
     /// The number of the line on which the current row starts, from 1.
@@ -88,12 +113,14 @@ impl<R: Read> TableReader<R> {
     pub fn number(&self, column: usize) -> Result<Option<f64>> {
         let Some(field) = self.fields.get(column) else { return Ok(None) };
         let bytes = field.bytes(self.lines.current());
-        let number = fields::number(bytes, self.decimal_comma);
+        let number = fields::number(bytes, self.options.decimal_comma);
         if number.is_some() || !fields::looks_like_number(bytes) {
             return Ok(number);
         }
-        let advice = match fields::number(bytes, !self.decimal_comma) {
-            Some(_) if self.decimal_comma => "has a point, but `--decimal-comma` says that numbers have a comma",
+        let advice = match fields::number(bytes, !self.options.decimal_comma) {
+            Some(_) if self.options.decimal_comma => {
+                "has a point, but `--decimal-comma` says that numbers have a comma"
+            }
             Some(_) => "has a comma; if that is the decimal mark, give `--decimal-comma`",
             None => "has its digits in groups; save the numbers without thousands separators",
         };
@@ -105,8 +132,8 @@ impl<R: Read> TableReader<R> {
         &self.headings
     }
 
-    /// What was guessed about the file that its owner should know.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
+    /// Takes what was guessed about the file so far that its owner should know.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notes)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use pixelift_io::{Cause, TableOptions, TableReader};
+use pixelift_io::{Cause, TableOptions, TableReader, TextEncoding};
 
 /// Gives one byte at a time, as a slow pipe may.
 struct Trickle<'a>(&'a [u8]);
@@ -13,11 +13,12 @@ impl Read for Trickle<'_> {
     }
 }
 
-const WITH_HEADER: TableOptions = TableOptions { separator: None, has_header: true, decimal_comma: false };
+const WITH_HEADER: TableOptions =
+    TableOptions { separator: None, has_header: true, decimal_comma: false, no_comments: false };
 
 /// The header and the rows, with bars between the fields and numbers in one form.
 fn read(bytes: &[u8], options: TableOptions) -> Result<String, Cause> {
-    let mut reader = TableReader::new(Trickle(bytes), options)?;
+    let mut reader = TableReader::new(TextEncoding::default().decode(Trickle(bytes)), options)?;
     let mut text = reader.headings().join("|");
     while reader.advance()?.is_some() {
         for column in 0..reader.width() {
@@ -50,10 +51,7 @@ fn every_way_to_save_a_table_gives_the_same_rows() {
         format!("Trees,,\n{CLEAN}"),
         format!("sep=;\n{}", CLEAN.replace(',', ";")),
     ];
-    let latin = CLEAN.chars().map(|c| c as u8).collect();
-    for bytes in
-        texts.map(String::into_bytes).into_iter().chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), latin])
-    {
+    for bytes in texts.map(String::into_bytes).into_iter().chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]) {
         assert_eq!(
             read(&bytes, WITH_HEADER).unwrap(),
             CLEAN.trim_end().replace(',', "|"),
@@ -80,8 +78,10 @@ fn a_comma_in_a_number_is_never_guessed() {
         assert_eq!(read(text.as_bytes(), options).unwrap(), "\n1|2.5\n2|3.5", "{text}");
     }
     assert!(read(b"1;1,234.5\n", TableOptions::default()).unwrap_err().to_string().contains("thousands"));
-    assert_eq!(TableReader::new(&b"1,5\n2,25\n"[..], TableOptions::default()).unwrap().notes().len(), 1);
-    assert!(TableReader::new(&b"a,b\n1,2,5\n2,3,5\n"[..], WITH_HEADER).unwrap().notes()[0].contains("decimal comma"));
+    assert_eq!(TableReader::new(&b"1,5\n2,25\n"[..], TableOptions::default()).unwrap().take_notes().len(), 1);
+    assert!(
+        TableReader::new(&b"a,b\n1,2,5\n2,3,5\n"[..], WITH_HEADER).unwrap().take_notes()[0].contains("decimal comma")
+    );
 }
 
 #[test]

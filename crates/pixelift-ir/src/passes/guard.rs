@@ -131,7 +131,7 @@ impl Guards<'_> {
         let whole = self.code.get(record.whole, 0);
         let fresh = self.code.or(whole, set);
         let (stale, failure) = (self.code.not(fresh), self.code.module.failures.len() as u32);
-        self.code.module.failures.push(Failure { message: None, span: self.code.span });
+        self.code.module.failures.push(Failure { fault: None, span: self.code.span });
         self.failures.insert(failure, array);
         self.code.emit(Op::Fail(failure), &[stale], Type::Void);
     }

@@ -39,6 +39,8 @@ pub struct Options {
     pub staged: bool,
     /// Whether the run covers only a region, of any size, or has only windows of its images.
     pub is_partial: bool,
+    /// Whether a pixel that reads NaN gives NaN, whatever it computes.
+    pub keeps_gaps: bool,
 }
 
 /// A formula that is ready for an engine.
@@ -83,6 +85,9 @@ impl Plan {
         } else {
             signature.output.as_ref().map_or(extent[3], |output| output.channels)
         };
+        if options.keeps_gaps && signature.mode != Mode::Eval {
+            crate::gaps::keep(&mut module, signature);
+        }
         results::append(&mut module, signature, options);
         let mut memory = KnownMemory::default();
         for block in &module.sections {

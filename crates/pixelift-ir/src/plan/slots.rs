@@ -155,7 +155,7 @@ impl Plan {
         let reads_given = self.slots.get(target).is_some_and(|slot| slot.storage == Storage::Given);
         // A guard can outlast the parallel schedule that it was set for.
         let restarts =
-            |inst: &Inst| matches!(inst.op, Op::Fail(why) if self.module.failures[why as usize].message.is_none());
+            |inst: &Inst| matches!(inst.op, Op::Fail(why) if self.module.failures[why as usize].fault.is_none());
         let may_restart = self.module.sections.iter().any(|block| block.find(restarts).is_some());
         self.allows_in_place = self.live || !(may_restart || (strays && reads_given));
     }

@@ -2,6 +2,7 @@
 
 use super::text::{self, Pieces, decode};
 use super::{grid, image_of, numbers};
+use crate::call::NestedFormula;
 use crate::stats::Statistic;
 use crate::{Call, Effects, Fault, Function, Image, Limit, Pixels, SampleType, Shape};
 
@@ -129,17 +130,22 @@ pub fn run(pieces: Pieces) -> Function {
     })
 }
 
+/// The numbers of a text that is only numbers between commas.
+pub fn list_of_numbers(text: &str) -> Option<Vec<f64>> {
+    text.split(',').map(|item| item.trim().parse().ok()).collect()
+}
+
 /// `expr`: an image of this shape, filled by a formula or by a list of numbers that repeats. Takes a random number as
-/// the seed; the text.
-pub fn expr(shape: Shape, effects: Effects) -> Function {
+/// the seed; the text. Unless it `sees_images`, the formula finds them all empty.
+pub fn expr(shape: Shape, effects: Effects, sees_images: bool) -> Function {
     Function::new("expr", effects, move |call| {
-        let formula = decode(call.vectors[0]);
-        let numbers = formula.split(',').map(|item| item.trim().parse::<f64>());
-        if let Ok(numbers) = numbers.collect::<Result<Vec<_>, _>>() {
+        let text = &decode(call.vectors[0]);
+        if let Some(numbers) = list_of_numbers(text) {
             super::copy_padded(call.output, numbers.into_iter().cycle());
             return Ok(());
         }
         call.output.fill(0.0);
-        call.env.nested.fill(&formula, call.scalars[0].to_bits(), shape, call.output, call.env)
+        let formula = NestedFormula { text, seed: call.scalars[0].to_bits(), shape, sees_images };
+        call.env.nested.fill(formula, call.output, call.env)
     })
 }

@@ -99,14 +99,17 @@ impl Job<'_> {
             .module
             .warnings
             .iter()
-            .chain(&compiled.denial())
-            .map(|warning| Warning::of(warning, self.text))
+            .cloned()
+            .chain(compiled.denial())
+            .chain(self.unset_names(&plan.module.uses))
+            .map(|warning| Warning::of(&warning, self.text))
             .collect();
         let store = std::mem::take(&mut *store.lock());
         Ok(Outcome {
             image: outcome.image.take().or(image),
             store,
             warnings,
+            uses: Some(plan.module.uses.clone()),
             tally: self.run.tally.then_some(tally),
             ..outcome
         })

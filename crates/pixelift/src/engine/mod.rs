@@ -12,6 +12,7 @@ mod pixels;
 mod reduce;
 mod threads;
 mod tiles;
+mod uses;
 mod windows;
 
 use std::collections::HashMap;
@@ -144,7 +145,7 @@ impl<'a> Job<'a> {
     /// What to compile for a goal.
     pub(crate) fn request(&self, goal: &Goal<'_>) -> Result<(Signature, Options), Error> {
         let (optimisations, is_partial) = (self.run.program.0.options.optimisations, self.is_partial());
-        let mut options = Options { optimisations, is_partial, ..Options::default() };
+        let mut options = Options { optimisations, is_partial, keeps_gaps: self.run.keeps_gaps, ..Options::default() };
         let signature = match *goal {
             Goal::Eval => self.signature(Mode::Eval, None),
             Goal::Inspect(position) => {

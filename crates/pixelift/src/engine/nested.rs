@@ -2,7 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use pixelift_runtime::{Env, Fault, Host, HostValue, Image, Layout, Limit, Nested, Pixels, SampleType, Shape, Store};
+use pixelift_runtime::{Env, Fault, Host, HostValue, Image, Layout, Limit, Nested, NestedFormula};
+use pixelift_runtime::{Pixels, SampleType, Shape, Store};
 
 use super::inputs::mix;
 use super::{Goal, Job, Output};
@@ -41,14 +42,17 @@ impl Host for Outer<'_> {
 }
 
 impl Nested for Job<'_> {
-    fn fill(&self, text: &str, seed: u64, shape: Shape, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault> {
+    fn fill(&self, formula: NestedFormula<'_>, output: &mut [f64], env: &mut Env<'_>) -> Result<(), Fault> {
+        let NestedFormula { text, seed, shape, sees_images } = formula;
         env.limits.check(Limit::Recursion, self.depth + 1)?;
         let target = Image::zeroed(shape, SampleType::F64)?;
         let output = Output::Given { pixels: Pixels::of_mut_slice(output, shape, Layout::Planar), in_place: false };
         let host = Outer { host: env.host, store: env.store };
         let mut run = Run::new(self.run.program).host(&host).threads(1);
-        run.inputs =
-            (0..env.names.len()).map(|index| View::of(env.images.get(index))).chain([View::from(&target)]).collect();
+        // Other threads may be writing to the images of a formula that was not planned to read them.
+        let nothing = Pixels::of_slice::<f64>(&[], Shape::default(), Layout::Planar);
+        let listed = |index| View::of(if sees_images { env.images.get(index) } else { nothing });
+        run.inputs = (0..env.names.len()).map(listed).chain([View::from(&target)]).collect();
         let done = Job::new(&run.frame(self.run.frame), text, self.stop, mix(seed)).and_then(|job| {
             let job = Job { depth: self.depth + 1, printed: env.printed.load(Relaxed).into(), ..job };
             let result = stacker::maybe_grow(1 << 20, 4 << 20, || job.execute(Goal::Fill(output)));

@@ -41,6 +41,38 @@ impl Chroma {
     }
 }
 
+/// Which rows of pixels a row of chroma serves. In an interlaced frame those of both take turns between the fields.
+#[derive(Clone, Copy)]
+pub(super) struct ChromaRows {
+    height: usize,
+    /// The rows of a field that share one of chroma.
+    down: usize,
+    fields: usize,
+}
+
+impl ChromaRows {
+    fn own(self, y: usize) -> usize {
+        y / (self.down * self.fields) * self.fields + y % self.fields
+    }
+
+    /// The row of chroma for a row of pixels. Where a field is a row short, it is the one before.
+    pub fn serving(self, y: usize) -> usize {
+        let own = self.own(y);
+        if own < self.height.div_ceil(self.down) { own } else { own.saturating_sub(self.fields) }
+    }
+
+    /// The one or two rows of pixels that a row of chroma is made of.
+    pub fn served_by(self, row: usize) -> impl Iterator<Item = usize> {
+        let first = row / self.fields * self.fields * self.down + row % self.fields;
+        (first..self.height).step_by(self.fields).take(self.down)
+    }
+
+    /// The last row of pixels, if its field has no row of chroma for it.
+    pub fn unserved(self) -> impl Iterator<Item = usize> {
+        (self.height - 1..self.height).filter(move |&y| self.own(y) != self.serving(y))
+    }
+}
+
 /// A header, and the shape of the images that its frames stand for.
 pub struct Header {
     pub shape: Shape,
@@ -129,6 +161,13 @@ impl Header {
     pub fn chroma_size(&self) -> [usize; 2] {
         let [across, down] = self.video.chroma.block();
         [self.shape.width.div_ceil(across), self.shape.height.div_ceil(down)]
+    }
+
+    /// Which rows share their chroma.
+    pub(super) fn chroma_rows(&self) -> ChromaRows {
+        let is_interlaced = self.video.fields.iter().any(|field| field == "It" || field == "Ib");
+        let down = self.video.chroma.block()[1];
+        ChromaRows { height: self.shape.height, down, fields: if is_interlaced && down > 1 { 2 } else { 1 } }
     }
 
     /// The bytes in a frame.

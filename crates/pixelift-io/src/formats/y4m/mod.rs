@@ -1,5 +1,6 @@
 //! YUV4MPEG2: a line of header, and then frames of planes.
 
+mod colours;
 mod header;
 mod planes;
 
@@ -7,13 +8,14 @@ use std::io::{BufRead, Read};
 
 use pixelift_runtime::{Image, SampleType, zeroed};
 
+pub use self::colours::Matrix;
 use self::header::Header;
 use super::Sequence;
 use crate::error::{Result, damaged};
 use crate::samples::{Order, cast_mut};
 use crate::stream::Input;
 use crate::write::Job;
-use crate::{Cause, Metadata};
+use crate::{Cause, Metadata, ReadOptions};
 
 /// The next line, or `None` at the end of the input.
 fn line(input: &mut dyn BufRead) -> Result<Option<String>> {
@@ -44,13 +46,15 @@ impl Buffer {
 /// Reads the frames of a stream.
 pub struct Decoder {
     header: Header,
+    matrix: Matrix,
     buffer: Buffer,
 }
 
 impl Decoder {
-    /// Reads the stream's header; with `rgb`, the frames will be RGB unless they are grey.
-    pub fn new(input: &mut dyn BufRead, rgb: bool) -> Result<Self> {
-        Ok(Self { header: Header::parse(&line(input)?.ok_or(Cause::Cut)?, rgb)?, buffer: Buffer::default() })
+    /// Reads the stream's header; if the options say so, the frames will be RGB unless they are grey.
+    pub fn new(input: &mut dyn BufRead, options: &ReadOptions) -> Result<Self> {
+        let header = Header::parse(&line(input)?.ok_or(Cause::Cut)?, options.rgb)?;
+        Ok(Self { header, matrix: options.matrix.unwrap_or_default(), buffer: Buffer::default() })
     }
 
     /// What the header says.
@@ -69,10 +73,10 @@ impl Decoder {
         let bytes = self.buffer.bytes(header.frame_bytes())?;
         input.reader.read_exact(bytes)?;
         if header.kind() == SampleType::U8 {
-            planes::unpack(header, bytes, image.as_bytes_mut());
+            planes::unpack(header, self.matrix, bytes, image.as_bytes_mut());
         } else {
             Order::Little.swap(bytes, 2);
-            planes::unpack(header, bytemuck::cast_slice(bytes), cast_mut::<u16>(&mut image));
+            planes::unpack(header, self.matrix, bytemuck::cast_slice(bytes), cast_mut::<u16>(&mut image));
         }
         Ok(Some(image))
     }
@@ -87,20 +91,29 @@ pub struct Encoder {
 
 impl Sequence for Encoder {
     fn push(&mut self, job: &mut Job<'_>) -> Result<()> {
+        let matrix = job.options.matrix;
         let header = match &mut self.header {
             Some(header) => header,
             empty => {
                 let header = empty.insert(Header::for_image(job.image, job.metadata)?);
                 writeln!(job.out, "{header}")?;
+                if let Some(doubt) = Matrix::doubt(header.shape).filter(|_| header.video.rgb && matrix.is_none()) {
+                    job.note(doubt);
+                }
                 header
             }
         };
         let bytes = self.buffer.bytes(header.frame_bytes())?;
         for slice in job.slices() {
             if header.kind() == SampleType::U8 {
-                planes::pack(header, slice, bytes);
+                planes::pack(header, matrix.unwrap_or_default(), slice, bytes);
             } else {
-                planes::pack::<u16>(header, bytemuck::cast_slice(slice), bytemuck::cast_slice_mut(bytes));
+                planes::pack::<u16>(
+                    header,
+                    matrix.unwrap_or_default(),
+                    bytemuck::cast_slice(slice),
+                    bytemuck::cast_slice_mut(bytes),
+                );
             }
             job.out.write_all(b"FRAME\n")?;
             Order::Little.write(job.out, bytes, header.kind().size())?;
