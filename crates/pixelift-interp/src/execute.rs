@@ -1,6 +1,6 @@
 //! Runs the steps.
 
-use pixelift_ir::{Addressing, Halt, Op, Type, evaluate};
+use pixelift_ir::{Addressing, Halt, Op, SlotOrder, Type, evaluate};
 use pixelift_runtime::{Env, Pixels};
 use smallvec::SmallVec;
 
@@ -58,7 +58,7 @@ impl Code {
                     continue;
                 }
                 Action::Output(ty) => {
-                    let pixels = env.images.get(env.images.len() - 1);
+                    let pixels = env.images.get(SlotOrder::among(env.images.len()).output());
                     let [x, y, z, c] = [0, 1, 2, 3].map(|axis| get(list()[axis]) as i64);
                     let truncates = pixels.raw().kind.range().is_some();
                     for (c, &value) in (c..).zip(&list()[4..]) {

@@ -159,10 +159,21 @@ pub struct Loop {
     pub body: Block,
     /// The registers that take the values of the `Break`.
     pub results: Vec<Value>,
-    /// The most rounds that the loop can run, if that is known.
-    pub rounds: Option<u64>,
+    /// How long it can run.
+    pub rounds: Rounds,
     /// The text that it came from.
     pub span: Span,
+}
+
+/// What is known of the number of a loop's rounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rounds {
+    /// Nothing: it may never end.
+    Unknown,
+    /// It runs no more than these.
+    AtMost(u64),
+    /// It is one of a kernel's loops over its tile, and ends with that.
+    OverTile,
 }
 
 /// Leaves a loop if a mask holds. It stands directly in the loop's body, never in a nested block.

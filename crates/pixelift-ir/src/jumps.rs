@@ -106,7 +106,8 @@ impl Lowering<'_> {
                 });
                 jumps.retain(|&other| other != label);
                 let (id, none) = (self.code.module.values.fresh(Type::Void), Vec::new);
-                let repeat = Loop { id, params: none(), initial: none(), body, results: none(), rounds: None, span };
+                let rounds = crate::Rounds::Unknown;
+                let repeat = Loop { id, params: none(), initial: none(), body, results: none(), rounds, span };
                 self.code.stmts.push(Stmt::Loop(Box::new(repeat)));
             }
         }

@@ -24,12 +24,13 @@ pub mod passes;
 pub mod plan;
 mod print;
 mod signature;
+mod slot;
 mod uses;
 mod verify;
 
 pub use builder::{Builder, CallSpec, Finish, Label, Source};
 pub use catalogue::Builtin;
-pub use code::{Args, Block, Break, If, Inst, Loop, Stmt, Type, Value, Values};
+pub use code::{Args, Block, Break, If, Inst, Loop, Rounds, Stmt, Type, Value, Values};
 pub use diagnostic::{Diagnostic, Span, Warning, WarningKind, advice_on_operator};
 pub use emit::{Emit, Writer, fold};
 pub use evaluate::{FARTHEST, evaluate};
@@ -38,8 +39,9 @@ pub use module::{Array, ArrayInfo, Failure, Initial, MergeOp, Module, Order, Pla
 pub use native::{Interior, Kernels, LaneCall, Lanes, Lookup, Lowered, THIN, Table, Target};
 pub use op::{Addressing, Boundary, Memory, Op, Spread};
 pub use optimisation::{Optimisation, Optimisations};
-pub use plan::{Cause, Channels, Options, Plan, Reach, Schedule, Slot, Stage, Storage};
+pub use plan::{Cause, Channels, Options, Plan, Reach, Schedule, Stage};
 pub use print::Listing;
 pub use signature::{CallerFunction, Context, ImageInfo, Input, Mode, OutputInfo, Signature, VariableInfo};
+pub use slot::{Slot, SlotOrder, Slots, Storage};
 pub use uses::{ImageUse, Uses};
 pub use verify::debug_check;

@@ -3,6 +3,8 @@
 use pixelift_runtime::stats::Statistic;
 use pixelift_runtime::{Fault, Function, Limits, SampleType, Shape, Stop};
 
+use crate::SlotOrder;
+
 /// What is done with the formula's values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
@@ -76,6 +78,11 @@ impl Signature {
     /// The shape of the associated image; all zeros if there is none.
     pub fn shape(&self) -> Shape {
         self.images.get(self.target).map_or_else(Shape::default, |image| image.shape)
+    }
+
+    /// How code that is compiled for it numbers the images.
+    pub fn slot_order(&self) -> SlotOrder {
+        SlotOrder::for_list(self.images.len())
     }
 }
 

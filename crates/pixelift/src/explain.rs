@@ -199,9 +199,13 @@ impl Lines<'_> {
     fn memory(&self) -> String {
         let slots = &self.compiled.plan.slots;
         let name = |index: usize| {
-            if index == slots.len() - 2 { "the target before the fill".to_owned() } else { format!("image #{index}") }
+            if index == slots.order().snapshot() {
+                "the target before the fill".to_owned()
+            } else {
+                format!("image #{index}")
+            }
         };
-        let copies: Vec<String> = (0..slots.len() - 1)
+        let copies: Vec<String> = (slots.order().list().chain([slots.order().snapshot()]))
             .filter(|&index| matches!(slots[index].storage, Storage::Copy | Storage::Output))
             .map(name)
             .collect();

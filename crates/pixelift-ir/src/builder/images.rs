@@ -36,13 +36,13 @@ impl Builder<'_> {
         }
     }
 
-    /// The index of the image among those of the engine, where the snapshot follows the list.
+    /// The number of the image's [slot](crate::SlotOrder).
     pub fn slot(&mut self, source: Source, live: bool) -> Value {
         let signature = self.context.signature;
-        let count = self.int(signature.images.len() as i64);
+        let snapshot = self.int(signature.slot_order().snapshot() as i64);
         match source {
             Source::Associated if live => self.int(signature.target as i64),
-            Source::Associated => count,
+            Source::Associated => snapshot,
             Source::Live => self.int(signature.target as i64),
             Source::Listed(_) if signature.listed <= 1 => self.int(0),
             Source::Listed(index) => {
@@ -112,7 +112,8 @@ impl Builder<'_> {
     /// Applies what only the whole formula tells: whether there is a snapshot, and whether `c` ever leaves 0.
     pub(super) fn settle_images(&mut self, block: &mut Block, section: Section, finish: &Finish) {
         let signature = self.context.signature;
-        let (snapshot, target) = (self.int(signature.images.len() as i64), self.int(signature.target as i64));
+        let (snapshot, target) =
+            (self.int(signature.slot_order().snapshot() as i64), self.int(signature.target as i64));
         let has_snapshot =
             finish.snapshot && section != Section::Begin && matches!(signature.mode, Mode::Fill | Mode::Reduce);
         let zero = self.int(0);

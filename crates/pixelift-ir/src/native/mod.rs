@@ -335,7 +335,11 @@ impl Job<'_> {
 
 /// The body of the innermost of the loops over a tile.
 fn innermost(block: &mut Block) -> &mut Block {
-    match block.stmts.iter().position(|stmt| matches!(stmt, Stmt::Loop(repeat) if repeat.rounds == Some(u64::MAX))) {
+    match block
+        .stmts
+        .iter()
+        .position(|stmt| matches!(stmt, Stmt::Loop(repeat) if repeat.rounds == crate::Rounds::OverTile))
+    {
         Some(index) => innermost(&mut block.stmts[index].blocks_mut()[0]),
         None => block,
     }
@@ -346,12 +350,7 @@ fn add_polls(module: &mut Module, block: &mut Block) {
     for stmt in &mut block.stmts {
         stmt.blocks_mut().iter_mut().for_each(|inner| add_polls(module, inner));
         let Stmt::Loop(repeat) = stmt else { continue };
-        let is_brief = repeat.rounds.is_some_and(|rounds| {
-            // The loop along a row is cut short by the tile.
-            let (rounds, most) = if rounds == u64::MAX { (1, 2000) } else { (rounds, 20_000) };
-            !repeat.body.has_loop() && crate::plan::cost(&repeat.body.stmts).saturating_mul(rounds) < most
-        });
-        if !is_brief {
+        if !crate::plan::is_brief(repeat) {
             let poll = Inst {
                 op: Op::Poll,
                 args: Default::default(),

@@ -93,7 +93,7 @@ impl Liveness<'_> {
                             self.touch(value);
                         }
                     });
-                    self.has_chains |= repeat.rounds != Some(u64::MAX);
+                    self.has_chains |= repeat.rounds != crate::Rounds::OverTile;
                     if self.varying.has(repeat.id) {
                         self.extra.push((start, self.position, repeat.results.len()));
                     }

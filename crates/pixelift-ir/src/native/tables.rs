@@ -143,7 +143,7 @@ fn classify(plan: &Plan, body: &Block) -> (FxHashMap<Value, (Source, u64)>, Vec<
         stmt.walk(&mut |inner| match inner {
             Stmt::Inst(inst) => source = source.and(own_source(inst)),
             // A loop might not end for a sample that the image does not have.
-            Stmt::Loop(repeat) if repeat.rounds.is_none() => source = Source::More,
+            Stmt::Loop(repeat) if repeat.rounds == crate::Rounds::Unknown => source = Source::More,
             _ => {}
         });
         if let Stmt::Inst(inst @ Inst { op: Op::Read(_), .. }) = stmt {

@@ -1,4 +1,4 @@
-//! The passes over the IR, one a file. `plan` and `native` give their order.
+//! The passes over the IR, one a file. The plan and the lowering give their order; no pass knows either.
 
 pub(crate) mod guard;
 pub mod promote;

@@ -9,6 +9,16 @@ use crate::evaluate::FARTHEST;
 use crate::passes::simplify::Simplifier;
 use crate::{Addressing, Boundary, Emit, Input, Inst, Op, Type, Value};
 
+/// The boundary conditions, by G'MIC's numbers.
+const BOUNDARIES: [Option<Boundary>; 4] = [None, Some(Boundary::Clamp), Some(Boundary::Wrap), Some(Boundary::Mirror)];
+
+/// The first and the last of G'MIC's interpolations; the linear one lies between.
+const NEAREST: usize = 0;
+const CUBIC: usize = 2;
+
+/// From this far outside an image, every tap of an interpolation is outside too.
+const BEYOND_ALL_TAPS: f64 = 4.0;
+
 /// The hook for [`rewrite_with`](crate::passes::simplify::rewrite_with).
 /// `floats` has the type that each image behaves as.
 pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], floats: &[SampleType]) -> Option<Value> {
@@ -18,12 +28,12 @@ pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], flo
     let sizes = addressing.sizes(code, image);
     let float = floats[code.values().integer(image).unwrap_or(0) as usize];
     let precision = if float == SampleType::F64 { Type::F64 } else { Type::F32 };
-    Some(choose(code, boundary, 3, &mut |code, boundary| {
-        let boundary = [None, Some(Boundary::Clamp), Some(Boundary::Wrap), Some(Boundary::Mirror)][boundary];
+    Some(choose(code, boundary, BOUNDARIES.len() - 1, &mut |code, boundary| {
+        let boundary = BOUNDARIES[boundary];
         let sampler = Sampler { image, addressing, sizes, boundary, precision };
-        choose(code, interpolation, 2, &mut |code, interpolation| match interpolation {
-            0 => sampler.nearest(code, [x, y, z, c]),
-            _ => sampler.interpolate(code, [x, y, z, c], interpolation == 2, if deep { 3 } else { 2 }),
+        choose(code, interpolation, CUBIC, &mut |code, interpolation| match interpolation {
+            NEAREST => sampler.nearest(code, [x, y, z, c]),
+            _ => sampler.interpolate(code, [x, y, z, c], interpolation == CUBIC, if deep { 3 } else { 2 }),
         })
     }))
 }
@@ -158,11 +168,10 @@ impl Sampler {
             let (first_half, reflected) = (code.lt(wrapped, size), code.sub(far_end, wrapped));
             at = code.select(first_half, wrapped, reflected);
         }
-        // Without a boundary, every tap of a coordinate beyond these is outside anyway.
         let (lo, hi) = match self.boundary {
             Some(Boundary::Clamp | Boundary::Mirror) => (0.0, last),
             Some(Boundary::Wrap) => (0.0, size),
-            None => (-4.0, code.with(Op::Add, size, 4.0)),
+            None => (-BEYOND_ALL_TAPS, code.with(Op::Add, size, BEYOND_ALL_TAPS)),
         };
         let above = code.with(Op::Max, at, lo);
         let at = code.min(above, hi);

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flow::{Flow, Marks};
-use crate::{Array, Block, Inst, Module, Op, Stmt, Value};
+use crate::{Array, Block, Inst, Module, Op, Rounds, Stmt, Value};
 use pixelift_runtime::Effects;
 
 /// An element of an array by its constant index, or all of it.
@@ -73,7 +73,7 @@ fn run(module: &Module, block: &mut Block, needed: &mut Locations, keep_lasting:
     let mut waiting: FxHashMap<Array, FxHashMap<Option<Value>, Vec<Value>>> = FxHashMap::default();
     block.walk(&mut |stmt| match stmt {
         // A loop that might never end is kept, so that no optimisation turns a hang into a result.
-        Stmt::Loop(repeat) if repeat.rounds.is_none() => pending.push(repeat.id),
+        Stmt::Loop(repeat) if repeat.rounds == Rounds::Unknown => pending.push(repeat.id),
         Stmt::Inst(inst) if matches!(inst.op, Op::Load(_)) => _ = readers.insert(inst.result, inst),
         Stmt::Inst(inst) if matches!(inst.op, Op::Call(_)) || module.has_effect(inst.op) => {
             readers.insert(inst.result, inst);

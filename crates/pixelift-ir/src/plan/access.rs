@@ -6,7 +6,11 @@ use rustc_hash::FxHashSet;
 use super::{Cause, Plan, Schedule};
 use crate::facts::{Fact, Offset};
 use crate::passes::simplify::Knowledge;
-use crate::{Addressing, Block, Module, Op, Optimisation, Section, Span, Value};
+use crate::{Addressing, Block, Module, Op, Optimisation, Section, SlotOrder, Span, Value};
+
+/// The least share of an axis that the interior keeps. A read that reaches further is left to its checks, so that it
+/// does not cost the others their interior.
+const LEAST_INTERIOR: f64 = 0.5;
 
 /// How far a formula reads along one axis of an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +55,8 @@ pub(super) struct Access {
 }
 
 impl Access {
-    pub(super) fn touches(&self, slot: usize, listed: usize) -> bool {
-        self.slot.map_or(slot < listed, |own| own == slot)
+    pub(super) fn touches(&self, slot: usize, order: SlotOrder) -> bool {
+        self.slot.map_or(order.list().contains(&slot), |own| own == slot)
     }
 
     /// Its image, and how far along `x` and `y` it is from the current position, if that is constant.
@@ -140,14 +144,14 @@ pub(super) fn collect(
 impl Plan {
     /// Sets the interior, the footprint, and whether the image can be computed in windows.
     pub(super) fn measure_reach(&mut self, accesses: &[Access]) {
-        let listed = self.signature.images.len();
-        self.footprint = vec![None; listed];
+        let order = self.slots.order();
+        self.footprint = vec![None; order.list().len()];
         for access in accesses {
             if self.has(Optimisation::Interior) {
                 self.shrink_interior(access);
             }
-            let slot = access.slot.map(|slot| if slot == listed { self.signature.target } else { slot });
-            for image in (0..listed).filter(|&image| slot.is_none_or(|slot| slot == image)) {
+            let slot = access.slot.map(|slot| if slot == order.snapshot() { self.signature.target } else { slot });
+            for image in order.list().filter(|&image| slot.is_none_or(|slot| slot == image)) {
                 let sizes = self.signature.images[image].shape.axes();
                 let reach = self.footprint[image].get_or_insert([Reach::Near { before: 0, after: 0, wraps: false }; 3]);
                 for axis in (0..3).filter(|&axis| sizes[axis] > 1) {
@@ -178,8 +182,7 @@ impl Plan {
             let Some((lo, hi)) = access.distance[axis] else { continue };
             let (start, end) =
                 ((-lo).max(interior.start as f64), (shape.axes()[axis] as f64 - hi).min(interior.end as f64));
-            // A read that reaches far is left to its checks, so that it does not cost the others their interior.
-            if end - start >= self.extent[axis] as f64 / 2.0 {
+            if end - start >= self.extent[axis] as f64 * LEAST_INTERIOR {
                 *interior = start as usize..end as usize;
             }
         }

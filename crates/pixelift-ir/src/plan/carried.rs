@@ -10,6 +10,9 @@ use crate::passes::simplify::Knowledge;
 use crate::passes::sweep::{Locations, sweep};
 use crate::{Array, Block, Op, Optimisation, Order, Section, Span, Stmt};
 
+/// The most guards that a body keeps. Each is a check at every pixel, and with so many, one is likely to fail.
+const MOST_GUARDS: usize = 1000;
+
 /// What pixels hand on through arrays.
 pub(super) enum Carried {
     Nothing,
@@ -64,7 +67,7 @@ impl Plan {
         };
         // A body that prints would say the same twice.
         let may_restart = may_restart && shows(&self.module, &body).is_none();
-        let may_guard = may_restart && self.has(Optimisation::Guards) && doubts.len() < 1000;
+        let may_guard = may_restart && self.has(Optimisation::Guards) && doubts.len() < MOST_GUARDS;
         if let Some(&(array, span, _)) =
             doubts.iter().find(|doubt| !may_guard || read_first.contains(&doubt.0) || certain(doubt.2))
         {

@@ -5,7 +5,7 @@ use pixelift_runtime::Effects;
 use super::{Plan, Schedule};
 use crate::flow::{Flow, Marks};
 use crate::passes::simplify::Simplifier;
-use crate::{Addressing, Block, Emit, Input, Inst, Op, Optimisation, Section, Stmt, Type, Value};
+use crate::{Addressing, Block, Emit, Input, Inst, Op, Optimisation, Rounds, Section, Stmt, Type, Value};
 
 /// How a kernel goes through the channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,7 +110,7 @@ pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
                 Stmt::Inst(inst) => {
                     after_effect |= matches!(inst.op, Op::Call(_) | Op::Fail(_)) && module.has_effect(inst.op)
                 }
-                Stmt::Loop(repeat) => *depends |= after_effect && repeat.rounds.is_none(),
+                Stmt::Loop(repeat) => *depends |= after_effect && repeat.rounds == Rounds::Unknown,
                 _ => {}
             });
             stmt.each_use(&mut |value| *depends |= held.has(value));

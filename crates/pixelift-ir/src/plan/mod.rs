@@ -2,6 +2,7 @@
 
 mod access;
 mod carried;
+mod cost;
 pub mod kernel;
 mod results;
 mod schedule;
@@ -14,12 +15,12 @@ use crate::passes::promote::{in_memory, promote};
 use crate::passes::sample;
 use crate::passes::simplify::{Knowledge, KnownMemory, Setting, rewrite_with, simplify};
 use crate::passes::sweep::{Locations, sweep_section};
-use crate::{Block, Mode, Module, Op, Optimisation, Optimisations, Section, Signature, Stmt};
+use crate::{Block, Mode, Module, Op, Optimisation, Optimisations, Section, Signature, Slots, Stmt};
 
 pub use access::Reach;
+pub use cost::{cost, is_brief};
 pub use kernel::Channels;
 pub use schedule::{Cause, Schedule};
-pub use slots::{Slot, Storage};
 pub use stages::Stage;
 
 /// How costly a loop of the body may be once it is unrolled, in additions.
@@ -27,6 +28,10 @@ const UNROLL_BODY: usize = 2600;
 
 /// The same for code that runs once, where unrolling only serves to find constants.
 const UNROLL_ONCE: usize = 400;
+
+/// How often code is unrolled and simplified. Each round can make constants of more indices, and so registers of more
+/// arrays, on which the counts of further loops depend; each also walks all the code.
+const MOST_UNROLLING_ROUNDS: usize = 3;
 
 /// How a run differs from others of its signature.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,7 +58,7 @@ pub struct Plan {
     /// How it will be run.
     pub options: Options,
     /// The images that the code sees: the list, the snapshot, and the output.
-    pub slots: Vec<Slot>,
+    pub slots: Slots,
     /// In what order the pixels run.
     pub schedule: Schedule,
     /// Whether results go to the live target, which the output is then converted from.
@@ -132,6 +137,11 @@ impl Plan {
         matches!(self.signature.mode, Mode::Fill | Mode::Reduce)
     }
 
+    /// How many of `x`, `y`, `z` and `c` tell one run of the body from another.
+    fn stepped_axes(&self) -> usize {
+        if self.module.result.is_vector { 3 } else { 4 }
+    }
+
     /// Runs passes with what all code of the plan may assume.
     pub fn with_setting<T>(&mut self, pass: impl FnOnce(&mut Module, &mut Setting<'_>) -> T) -> T {
         let coords = self.extent.map(|size| (0, size.saturating_sub(1) as i64));
@@ -205,7 +215,7 @@ impl Plan {
             };
             // The first round lays loops bare, and finds the constants among indices.
             let mut knowledge = round(module, block, 0);
-            for _ in 0..3 {
+            for _ in 0..MOST_UNROLLING_ROUNDS {
                 let kept = in_memory(module, block).len();
                 if !block.has_loop() && !has_promotable(module, block) {
                     break;
@@ -252,20 +262,10 @@ impl Plan {
         self.module.sections[section as usize] = block;
     }
 
-    /// About how many additions one run of a section costs. A loop of unknown length counts as 50 rounds.
+    /// About how many additions one run of a section costs.
     pub fn cost(&self, section: Section) -> u64 {
         cost(&self.module.section(section).stmts)
     }
-}
-
-/// About how many additions these statements cost.
-pub fn cost(stmts: &[Stmt]) -> u64 {
-    let of = |stmt: &Stmt| match stmt {
-        Stmt::Inst(inst) => inst.op.cost() as u64,
-        Stmt::Loop(repeat) => cost(&repeat.body.stmts).saturating_mul(repeat.rounds.unwrap_or(50)),
-        _ => stmt.blocks().iter().map(|arm| cost(&arm.stmts)).fold(1, u64::saturating_add),
-    };
-    stmts.iter().map(of).fold(0, u64::saturating_add)
 }
 
 /// Whether an array that a block sets and reads back could now become registers.

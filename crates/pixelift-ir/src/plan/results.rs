@@ -2,10 +2,10 @@
 
 use pixelift_runtime::SampleType;
 
-use super::{Options, Plan, Storage};
+use super::{Options, Plan};
 use crate::emit::Writer;
 use crate::passes::simplify::Simplifier;
-use crate::{Addressing, Boundary, Emit, Input, Inst, Mode, Module, Op, Section, Signature, Type, Value};
+use crate::{Addressing, Boundary, Emit, Input, Inst, Mode, Module, Op, Section, Signature, Storage, Type, Value};
 
 /// Ends the body with an [`Op::Result`] that has a value for each channel which the pixel sets.
 pub(super) fn append(module: &mut Module, signature: &Signature, options: Options) {
@@ -62,7 +62,7 @@ pub(super) struct Results {
 
 impl Results {
     pub(super) fn new(plan: &Plan) -> Self {
-        let (signature, slot) = (&plan.signature, &plan.slots[plan.slots.len() - 1]);
+        let (signature, slot) = (&plan.signature, plan.slots.output());
         let ceiling = signature.output.as_ref().and_then(|output| output.ceiling).unwrap_or(f64::INFINITY);
         let shifted = slot.storage == Storage::Tile || plan.options.is_partial;
         let is_fill = signature.mode == Mode::Fill;

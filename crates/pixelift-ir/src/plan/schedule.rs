@@ -59,8 +59,8 @@ impl Plan {
 
     /// Whether anything can see a fill's results in the target, or changes the target beside them.
     pub(super) fn needs_live_target(&self, accesses: &[Access]) -> bool {
-        let (target, listed) = (self.signature.target, self.signature.images.len());
-        let axes = if self.module.result.is_vector { 3 } else { 4 };
+        let (target, order) = (self.signature.target, self.slots.order());
+        let axes = self.stepped_axes();
         let sees = |access: &Access| match (access.section, access.kind) {
             (_, Kind::Resize) => true,
             (Section::Begin, _) | (Section::BeginThread, Kind::Read) => false,
@@ -70,17 +70,18 @@ impl Plan {
         let is_reference =
             !self.has(Optimisation::Parallel) && self.signature.images.iter().all(|image| image.strides.is_some());
         self.replaces_target()
-            && listed > 0
-            && (is_reference || accesses.iter().any(|access| access.touches(target, listed) && sees(access)))
+            && !order.list().is_empty()
+            && (is_reference || accesses.iter().any(|access| access.touches(target, order) && sees(access)))
     }
 
     /// How a pixel can see another through an image, if it can.
     fn shared_pixels(&self, body: &[&Access]) -> Option<Cause> {
-        let listed = self.signature.images.len();
-        let changed: Vec<bool> = (0..listed)
+        let order = self.slots.order();
+        let changed: Vec<bool> = order
+            .list()
             .map(|slot| {
                 (self.live && slot == self.signature.target)
-                    || body.iter().any(|access| access.kind != Kind::Read && access.touches(slot, listed))
+                    || body.iter().any(|access| access.kind != Kind::Read && access.touches(slot, order))
             })
             .collect();
         let meets_change =

@@ -4,37 +4,7 @@ use pixelift_runtime::{Effects, Layout, SampleType, Shape};
 
 use super::Plan;
 use super::access::{Access, Kind};
-use crate::{Addressing, ImageInfo, Inst, Mode, Module, Op, Section, Signature};
-
-/// Whose memory an image of the run is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Storage {
-    /// The code does not use it.
-    Unused,
-    /// The caller's buffer; for the snapshot, the target's.
-    Given,
-    /// A planar copy in floats; for the snapshot, taken after `begin`.
-    Copy,
-    /// The caller's output buffer; for the target, with the target's samples copied in.
-    Output,
-    /// For the output, a buffer that holds one tile.
-    Tile,
-}
-
-/// An image as the code sees it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Slot {
-    /// Whose memory it is.
-    pub storage: Storage,
-    /// The type of its samples.
-    pub kind: SampleType,
-    /// Its size, unless the formula can change that.
-    pub shape: Option<Shape>,
-    /// Its steps along each axis, where they are known when compiling.
-    pub strides: [Option<isize>; 4],
-    /// If only a window of it is in memory, the index in the list that the window's origin is given for.
-    pub window: Option<usize>,
-}
+use crate::{Addressing, ImageInfo, Inst, Mode, Module, Op, Section, Signature, Slot, Slots, Storage};
 
 impl Slot {
     fn unused(shape: Option<Shape>) -> Self {
@@ -76,7 +46,7 @@ impl Slot {
 }
 
 /// Slots that claim nothing but the sizes which no call can change.
-pub(super) fn provisional(module: &Module, signature: &Signature) -> Vec<Slot> {
+pub(super) fn provisional(module: &Module, signature: &Signature) -> Slots {
     let mut shapes: Vec<Option<Shape>> = signature.images.iter().map(|image| Some(image.shape)).collect();
     for block in &module.sections {
         block.each_inst(|inst| {
@@ -90,7 +60,7 @@ pub(super) fn provisional(module: &Module, signature: &Signature) -> Vec<Slot> {
         });
     }
     let snapshot = shapes.get(signature.target).copied().unwrap_or(Some(Shape::default()));
-    shapes.into_iter().chain([snapshot, None]).map(Slot::unused).collect()
+    Slots::new(shapes.into_iter().map(Slot::unused), Slot::unused(snapshot), Slot::unused(None))
 }
 
 impl Plan {
@@ -113,21 +83,28 @@ impl Plan {
             images.get(index).filter(|_| index != target).map_or(self.precision(), |image| image.kind.float())
         };
         let is_all_double = picks && (0..images.len()).any(|index| own(index) == SampleType::F64);
-        (0..=images.len()).map(|index| if is_all_double { SampleType::F64 } else { own(index) }).collect()
+        let order = self.slots.order();
+        order
+            .list()
+            .chain([order.snapshot()])
+            .map(|index| if is_all_double { SampleType::F64 } else { own(index) })
+            .collect()
     }
 
     pub(super) fn settle_slots(&mut self, accesses: &[Access]) {
-        let (listed, target) = (self.signature.images.len(), self.signature.target);
-        let of = |slot: usize| accesses.iter().filter(move |access| access.touches(slot, listed));
+        let (order, target) = (self.slots.order(), self.signature.target);
+        let of = |slot: usize| accesses.iter().filter(move |access| access.touches(slot, order));
         let changed_later =
             self.live || of(target).any(|access| access.kind != Kind::Read && access.section != Section::Begin);
         let fits = |slot: &Slot, index: usize| {
             let shares_snapshot = index == target && !changed_later;
-            of(index).chain(of(listed).filter(|_| shares_snapshot)).all(|access| slot.allows(access.addressing))
+            of(index)
+                .chain(of(order.snapshot()).filter(|_| shares_snapshot))
+                .all(|access| slot.allows(access.addressing))
         };
         // Code that picks its image at run time is compiled for one type of sample.
         let picks = accesses.iter().any(|access| access.slot.is_none() && !access.by_call);
-        for index in 0..listed {
+        for index in order.list() {
             let (image, shape) = (&self.signature.images[index], self.slots[index].shape);
             let kind = self.floats[index];
             let given = Slot::given(image, index);
@@ -138,20 +115,21 @@ impl Plan {
             self.slots[index] =
                 if !changes && fits(&given, index) { given } else { output.unwrap_or(Slot::copy(kind, shape)) };
         }
-        if picks && self.slots[..listed].windows(2).any(|pair| pair[0].kind != pair[1].kind) {
+        if picks && self.slots.list().windows(2).any(|pair| pair[0].kind != pair[1].kind) {
             let kind = self.floats[0];
-            self.slots[..listed]
+            self.slots[order.list()]
                 .iter_mut()
                 .filter(|slot| slot.kind != kind)
                 .for_each(|slot| *slot = Slot::copy(kind, slot.shape));
         }
-        if listed > 0 && of(listed).next().is_some() {
+        if !order.list().is_empty() && of(order.snapshot()).next().is_some() {
             self.settle_snapshot(accesses, changed_later);
         }
-        self.slots[listed + 1] = self.output_slot();
-        let axes = if self.module.result.is_vector { 3 } else { 4 };
-        let strays =
-            of(target).chain(of(listed)).any(|access| access.section > Section::Begin && !access.is_here(axes));
+        self.slots[order.output()] = self.output_slot();
+        let axes = self.stepped_axes();
+        let strays = of(target)
+            .chain(of(order.snapshot()))
+            .any(|access| access.section > Section::Begin && !access.is_here(axes));
         let reads_given = self.slots.get(target).is_some_and(|slot| slot.storage == Storage::Given);
         // A guard can outlast the parallel schedule that it was set for.
         let restarts =
@@ -174,11 +152,12 @@ impl Plan {
     }
 
     fn settle_snapshot(&mut self, accesses: &[Access], changed_later: bool) {
-        let (listed, target) = (self.signature.images.len(), self.signature.target);
+        let (order, target) = (self.slots.order(), self.signature.target);
+        let snapshot = order.snapshot();
         if !changed_later {
-            self.slots[listed] = Slot { storage: Storage::Unused, ..self.slots[target].clone() };
+            self.slots[snapshot] = Slot { storage: Storage::Unused, ..self.slots[target].clone() };
             let [snapshot, target] =
-                [listed, target].map(|slot| self.module.values.constant(crate::Type::Int, slot as u64));
+                [snapshot, target].map(|slot| self.module.values.constant(crate::Type::Int, slot as u64));
             let Module { sections, sites, .. } = &mut self.module;
             for block in sections {
                 block.each_inst_mut(&mut |inst| match inst.op {
@@ -190,13 +169,13 @@ impl Plan {
             return;
         }
         let given = Slot::given(&self.signature.images[target], target);
-        let spoils = |access: &Access| match access.slot == Some(listed) {
+        let spoils = |access: &Access| match access.slot == Some(snapshot) {
             true => !given.allows(access.addressing),
-            false => access.touches(target, listed) && access.kind != Kind::Read && access.section == Section::Begin,
+            false => access.touches(target, order) && access.kind != Kind::Read && access.section == Section::Begin,
         };
         let shape = self.slots[target].shape;
         let serves = shape.is_some() && !accesses.iter().any(spoils);
-        self.slots[listed] = if serves { given } else { Slot::copy(self.floats[target], shape) };
+        self.slots[snapshot] = if serves { given } else { Slot::copy(self.floats[target], shape) };
     }
 
     fn output_slot(&self) -> Slot {

@@ -1,6 +1,6 @@
 //! Chooses an engine for each section, and has it compiled.
 
-use pixelift_ir::{FrameLayout, Halt, Kernels, Lanes, Lowered, Plan, Section, Stmt};
+use pixelift_ir::{FrameLayout, Halt, Kernels, Lanes, Lowered, Plan, Rounds, Section, Stmt};
 use pixelift_jit::{Backend, Declined, Texts};
 use pixelift_runtime::Env;
 
@@ -51,7 +51,7 @@ impl Backends<'_> {
         let (mut size, mut may_run_long) = (0, false);
         block.walk(&mut |stmt| {
             size += 1;
-            may_run_long |= matches!(stmt, Stmt::Loop(repeat) if repeat.rounds.is_none());
+            may_run_long |= matches!(stmt, Stmt::Loop(repeat) if repeat.rounds == Rounds::Unknown);
         });
         if size > MOST_NATIVE && self.engine != Engine::Interpreter {
             self.declined = Some(Declined::Unsupported("the formula is too large to compile".into()));

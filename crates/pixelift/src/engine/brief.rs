@@ -26,7 +26,7 @@ fn is_brief(plan: &Plan) -> bool {
     for block in &module.sections {
         block.walk(&mut |stmt| {
             is_bounded &= match stmt {
-                Stmt::Loop(repeat) => repeat.rounds.is_some(),
+                Stmt::Loop(repeat) => repeat.rounds != pixelift_ir::Rounds::Unknown,
                 Stmt::Inst(inst) => module.site(inst).is_none_or(|site| {
                     site.function.effects == Effects::Pure && site.vectors.is_empty() && site.output.is_none()
                 }),

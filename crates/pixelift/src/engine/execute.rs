@@ -29,7 +29,7 @@ impl Compiled {
 impl Job<'_> {
     pub(super) fn execute_compiled(&self, compiled: &Compiled, goal: Goal<'_>) -> Result<Outcome, Halt> {
         let plan = &compiled.plan;
-        let (listed, target) = (self.run.inputs.len(), plan.signature.target);
+        let (order, target) = (plan.slots.order(), plan.signature.target);
         let may_resize = plan.live && plan.slots[target].shape.is_none();
         let mut outcome = Outcome::default();
         let mut image = match goal {
@@ -50,10 +50,10 @@ impl Job<'_> {
         worker.frame[compiled.places.thread[1]] = f64::from_bits(parts as u64);
 
         compiled.run_section(Section::Begin, &mut worker)?;
-        if plan.slots[listed].storage == Storage::Copy {
+        if plan.slots.snapshot().storage == Storage::Copy {
             let images = &mut worker.env.images;
-            images.allocate(listed, images.get(target).shape(), plan.slots[listed].kind)?;
-            Conversion::default().copy(images.get(target), images.get(listed), None, self.stop)?;
+            images.allocate(order.snapshot(), images.get(target).shape(), plan.slots.snapshot().kind)?;
+            Conversion::default().copy(images.get(target), images.get(order.snapshot()), None, self.stop)?;
         }
         let ceiling = plan.signature.output.as_ref().and_then(|output| output.ceiling);
         let conversion = Conversion { ceiling, nodata: self.run.nodata };
@@ -61,7 +61,7 @@ impl Job<'_> {
             (Goal::Reduce(reduction), _) if reduction != Reduction::End => {
                 Sink::reducing(reduction, plan, self.run.skip_nan)
             }
-            (_, Some(output)) if plan.slots[listed + 1].storage == Storage::Tile => {
+            (_, Some(output)) if plan.slots.output().storage == Storage::Tile => {
                 Sink::Convert { output, conversion, tally: Tally::default() }
             }
             _ => Sink::None,
@@ -89,7 +89,8 @@ impl Job<'_> {
             let (live, tally) = (images.get(target), self.run.tally.then_some(&mut tally));
             outcome.image = self.deliver(live, output, goal, &conversion, tally)?;
         }
-        for index in (0..listed).filter(|&index| images.is_owned(index) && !(plan.replaces_target() && index == target))
+        for index in
+            order.list().filter(|&index| images.is_owned(index) && !(plan.replaces_target() && index == target))
         {
             outcome.changed.insert(index, copy_of(images.get(index), self.stop)?);
         }

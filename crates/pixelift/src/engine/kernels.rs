@@ -31,7 +31,7 @@ impl Compiled {
         for table in &self.kernels.tables {
             self.run_kernel(Some(&table.code), Tile { start: [0; 4], end: [table.entries, 1, 1, 1] }, worker)?;
         }
-        let output = &self.plan.slots[self.plan.slots.len() - 1];
+        let output = self.plan.slots.output();
         Ok(self
             .kernels
             .lookup
@@ -47,7 +47,7 @@ impl Compiled {
     ) -> Result<(), Halt> {
         if let Some((lookup, table)) = self.kernels.lookup.as_ref().zip(table) {
             let images = &worker.env.images;
-            let [from, to] = [lookup.slot, images.len() - 1]
+            let [from, to] = [lookup.slot, self.plan.slots.order().output()]
                 .map(|slot| images.get(slot).part(tile.start, Shape::from(tile.sizes())));
             table.apply(from, to);
             return Ok(());

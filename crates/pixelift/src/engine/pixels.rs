@@ -21,6 +21,12 @@ const ONE_PART: usize = 1 << 17;
 /// The most samples in a tile, and in one that goes through a buffer, which should stay in the cache.
 const TILE_SAMPLES: [usize; 2] = [1 << 18, 1 << 15];
 
+/// The fewest tiles for each thread, so that none waits long for the last, and progress has steps to report.
+const TILES_A_WORKER: usize = 32;
+
+/// The most rows in a tile of a formula that reads anywhere, which would otherwise be taller than it is wide.
+const MOST_WARP_ROWS: usize = 128;
+
 /// What one thread works with.
 pub(super) struct Worker<'a> {
     pub(super) frame: Frame,
@@ -115,13 +121,13 @@ impl<'a> Job<'a> {
         let is_independent = matches!(plan.schedule, Schedule::Independent { .. });
         let per_pixel = compiled.values_a_step() * if is_independent { plan.extent[3] } else { 1 };
         let most = TILE_SAMPLES[usize::from(!matches!(sink, Sink::None))] / per_pixel.max(1);
-        let share = whole.samples() / plan.extent[3].max(1) / (32 * workers);
+        let share = whole.samples() / plan.extent[3].max(1) / (TILES_A_WORKER * workers);
         let pixels = if workers > 1 || self.run.progress.is_some() { most.min(share) } else { most };
         let group = compiled.kernels.interior.as_ref().map_or(1, |interior| interior.rows);
         // A warp's reads cross the rows, so squarer tiles keep more of what they touch in the cache.
         let warps =
             is_independent && plan.footprint.iter().flatten().any(|reach| matches!(reach[1], Reach::Anywhere(_)));
-        let group = if warps { (pixels / TILE_PIXELS).clamp(1, 128).next_multiple_of(group) } else { group };
+        let group = if warps { (pixels / TILE_PIXELS).clamp(1, MOST_WARP_ROWS).next_multiple_of(group) } else { group };
         let tiling = Tiling::new(whole, pixels, group, !is_independent);
         if is_independent {
             compiled.run_section(Section::BeginThread, first)?;
@@ -197,7 +203,7 @@ impl Pass<'_> {
     /// Runs tiles: those of one of several parts, in order, or else whichever no other thread has taken.
     fn work(&self, worker: &mut Worker<'_>, sink: &mut Sink<'_>, part: Option<(usize, usize)>) -> Result<(), Halt> {
         let (compiled, count) = (self.compiled, self.tiling.count());
-        let output = worker.env.images.len() - 1;
+        let output = compiled.plan.slots.order().output();
         let slot = &compiled.plan.slots[output];
         if slot.storage == Storage::Tile {
             let [w, h, d, s] = self.tiling.largest();

@@ -4,7 +4,22 @@ use rustc_hash::FxHashMap;
 
 use super::{Hook, Level, Simplifier};
 use crate::facts::Fact;
-use crate::{Block, Break, Emit, Inst, Loop, Op, Optimisation, Span, Stmt, Type, Value};
+use crate::{Block, Break, Emit, Inst, Loop, Op, Optimisation, Rounds, Span, Stmt, Type, Value};
+
+/// The most copies that unrolling makes of an inner loop that stays a loop, as such copies gain little.
+const MOST_COPIES_OF_A_LOOP: usize = 4;
+
+/// How many of the comparisons in a loop's condition are tried as a counter's. Masks share their operands, so a search
+/// without a limit could take exponential time.
+const MOST_COMPARISONS: usize = 8;
+
+/// How many operations deep a condition is evaluated for the first round; limited for the same reason.
+const FIRST_ROUND_DEPTH: usize = 6;
+
+/// The size of a counter's first value, of its bound and of its step. Their sums stay far below 2^53, and so are exact.
+const GREATEST_START: f64 = 1e12;
+const GREATEST_BOUND: f64 = 1e13;
+const GREATEST_STEP: f64 = 1e9;
 
 /// A parameter that moves by a constant step, and that a loop's first `Break` compares with a fixed bound.
 struct Counter {
@@ -42,7 +57,7 @@ impl<'a> Definitions<'a> {
     /// Adds the comparisons whose outcome follows from that of `mask`, and says whether they decide it in turn.
     fn implied(&self, mask: Value, holds: bool, found: &mut Vec<(&'a Inst, bool)>) -> bool {
         match self.get(mask) {
-            _ if found.len() > 8 => false,
+            _ if found.len() > MOST_COMPARISONS => false,
             Some(inst) if inst.op == Op::Not => self.implied(inst.args[0], !holds, found),
             Some(inst) if inst.op == if holds { Op::And } else { Op::Or } => {
                 inst.args.iter().for_each(|&arg| _ = self.implied(arg, holds, found));
@@ -83,9 +98,11 @@ impl Simplifier<'_> {
             Stmt::Inst(inst) => inst.op.cost(),
             Stmt::Loop(inner) => {
                 let once = self.unrolled_cost(&inner.body);
-                let all = inner.rounds.map_or(usize::MAX, |rounds| once.saturating_mul(rounds as usize));
-                // Copies of a loop that stays one would gain little.
-                if all <= self.setting.unroll { all } else { once.max(self.setting.unroll / 4) }
+                let all = match inner.rounds {
+                    Rounds::AtMost(rounds) => once.saturating_mul(rounds as usize),
+                    Rounds::Unknown | Rounds::OverTile => usize::MAX,
+                };
+                if all <= self.setting.unroll { all } else { once.max(self.setting.unroll / MOST_COPIES_OF_A_LOOP) }
             }
             _ => stmt.blocks().iter().map(|arm| self.unrolled_cost(arm)).sum::<usize>() + 1,
         };
@@ -156,9 +173,9 @@ impl Simplifier<'_> {
         counting.inspect(|&(value, facts)| self.assume(value, facts[0]));
         new.body = Block { yields: self.all_mapped(&changing), stmts: self.close_loop() };
         if ends_first_round {
-            new.rounds = Some(1);
+            new.rounds = Rounds::AtMost(1);
         } else if let Some(counter) = self.counter(&new) {
-            new.rounds = Some(counter.rounds);
+            new.rounds = Rounds::AtMost(counter.rounds);
         }
         let results = self.settle_results(&mut new, &old.results);
         self.bind(&old.results, &results);
@@ -177,7 +194,8 @@ impl Simplifier<'_> {
     fn settle_results(&mut self, repeat: &mut Loop, old: &[Value]) -> Vec<Value> {
         // If the first exit is not taken in the first round, a parameter there is what some round yielded.
         let first_exit = repeat.body.breaks().next().map(|exit| exit.condition);
-        let passes = first_exit.and_then(|condition| self.in_first_round(repeat, condition, 6)) == Some(0);
+        let passes =
+            first_exit.and_then(|condition| self.in_first_round(repeat, condition, FIRST_ROUND_DEPTH)) == Some(0);
         let later: FxHashMap<Value, Value> =
             repeat.params.iter().copied().zip(repeat.body.yields.iter().copied()).collect();
         let mut kept = Vec::new();
@@ -234,12 +252,12 @@ impl Simplifier<'_> {
             let (rising, strict) = (holds == (side == 0), holds == (comparison.op == Op::Lt));
             let (first, bound) = (self.fact(self.mapped(repeat.initial[index])), self.fact(self.mapped(bound)));
             // Lanes that have left the loop go on counting, so a range holds for them only if all start together.
-            let first = first.only_value().filter(|first| first.fract() == 0.0 && first.abs() < 1e12)?;
+            let first = first.only_value().filter(|first| first.fract() == 0.0 && first.abs() < GREATEST_START)?;
             if rising != (step > 0.0) || (bound.maybe_nan && !holds) {
                 return None;
             }
             let limit = if rising { bound.hi } else { -bound.lo };
-            if limit >= 1e13 {
+            if limit >= GREATEST_BOUND {
                 return None;
             }
             // The bound is first brought to the last whole number that passes, so that all of this is exact.
@@ -258,7 +276,8 @@ impl Simplifier<'_> {
             (Op::Sub, &[a, b]) if a == param => -self.known(self.mapped(b))?,
             _ => return None,
         };
-        (step != 0.0 && step.fract() == 0.0 && step.abs() < 1e9 && self.ty(param) != Type::F32).then_some(step)
+        (step != 0.0 && step.fract() == 0.0 && step.abs() < GREATEST_STEP && self.ty(param) != Type::F32)
+            .then_some(step)
     }
 
     /// Emits a loop in which an integer goes from `start` until it reaches `end`. `body` writes one round, and gives
@@ -277,7 +296,7 @@ impl Simplifier<'_> {
             initial,
             body,
             results: Vec::new(),
-            rounds: Some(u64::MAX),
+            rounds: Rounds::OverTile,
             span,
         })));
     }

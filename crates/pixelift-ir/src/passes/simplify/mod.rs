@@ -15,13 +15,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::emit::fold;
 use crate::facts::{Fact, Offset};
 use crate::passes::sweep::{Locations, sweep};
-use crate::plan::Slot;
 use crate::{Args, Array, Block, Emit, Initial, Input, Inst, Module, Op, Optimisation, Optimisations, Span, Stmt};
-use crate::{Type, Value, Values};
+use crate::{Slot, Slots, Type, Value, Values};
 use pixelift_runtime::{Effects, Stop};
 
 /// No image has a side this long.
 const LONGEST: f64 = (1u64 << 40) as f64;
+
+/// How many loops of the greatest cost one walk may unroll, which bounds the time to compile a text of many loops.
+const UNROLLED_LOOPS: usize = 8;
 
 /// What the code may assume.
 #[derive(Clone)]
@@ -29,7 +31,7 @@ pub struct Setting<'a> {
     /// What the passes may do.
     pub optimisations: Optimisations,
     /// The images.
-    pub slots: &'a [Slot],
+    pub slots: &'a Slots,
     /// The least and greatest `x`, `y`, `z` and `c`.
     pub coords: [(i64, i64); 4],
     /// The arrays.
@@ -163,7 +165,7 @@ impl<'a> Simplifier<'a> {
             clock: 1,
             changed_at: FxHashMap::default(),
             loop_entered_at: 1,
-            growth: 8 * setting.unroll,
+            growth: UNROLLED_LOOPS * setting.unroll,
             stop: module.stop.upgrade(),
             span: Span::default(),
             module,
@@ -286,7 +288,7 @@ impl<'a> Simplifier<'a> {
     /// The slots that an image operand can stand for.
     pub fn slots(&self, image: Value) -> &'a [Slot] {
         let slots = self.setting.slots;
-        self.values().integer(image).map_or(&slots[..slots.len() - 2], |index| &slots[index as usize..=index as usize])
+        self.values().integer(image).map_or(slots.list(), |index| &slots[index as usize..=index as usize])
     }
 
     /// Whether the code writes an image that the operand can stand for.

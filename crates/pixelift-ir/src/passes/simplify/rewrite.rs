@@ -1,8 +1,26 @@
 //! The algebraic rules. Each keeps every bit of the result, the sign of a zero included.
 
+use std::ops::Range;
+
 use super::Simplifier;
 use crate::facts::{EXACT, Fact};
 use crate::{Emit, Op, Optimisation, Type, Value};
+
+/// How deep a choice among constants may nest to be compared arm by arm, which can double the code at each level.
+const CHOICE_DEPTH: usize = 3;
+
+/// How many operations lie at most between a whole double and the integers that it is computed from instead: enough
+/// for an index such as `2*(x+w*y)+1`, and few enough that the search is short.
+const INTEGER_DEPTH: usize = 6;
+
+/// Numbers whose squares neither overflow nor lose bits to underflow.
+const SQUARABLE: Range<f64> = 1e-100..1e100;
+
+/// Powers of two in this range have an exact reciprocal, even as singles.
+const INVERTIBLE: Range<f64> = 1e-30..1e30;
+
+/// No rounding brings a quotient that is below this up to 1.
+const SAFELY_BELOW_ONE: f64 = 0.999_999_999;
 
 impl Simplifier<'_> {
     /// A simpler value that equals the operation's result.
@@ -130,15 +148,16 @@ impl Simplifier<'_> {
         let (value, constant) = if swapped { (b, a) } else { (a, b) };
         let limit = self.known(constant)?;
         let compare = |this: &mut Self, a, b| this.emit(op, &if swapped { [b, a] } else { [a, b] }, Type::Mask);
-        if let Some([when, p, q]) =
-            self.operands(value, Op::Select).filter(|&[_, p, q]| self.is_choice(p, 3) && self.is_choice(q, 3))
+        if let Some([when, p, q]) = self
+            .operands(value, Op::Select)
+            .filter(|&[_, p, q]| self.is_choice(p, CHOICE_DEPTH) && self.is_choice(q, CHOICE_DEPTH))
         {
             let (p, q) = (compare(self, p, constant), compare(self, q, constant));
             return Some(self.select(when, p, q));
         }
         let [square] =
             self.operands(value, Op::Sqrt).filter(|_| matches!(op, Op::Lt | Op::Le) && self.ty(a) == Type::F64)?;
-        if self.fact(square).lo < 0.0 || !(1e-100..1e100).contains(&limit) {
+        if self.fact(square).lo < 0.0 || !SQUARABLE.contains(&limit) {
             return None;
         }
         // The root never falls as its operand rises, so some operands around the limit's square have the limit as
@@ -163,7 +182,7 @@ impl Simplifier<'_> {
         match (op, to) {
             (Op::Convert, Type::F32) if self.ty(args[0]) == to => Some(args[0]),
             (Op::Convert, Type::F64) if self.ty(a) == Type::F32 && self.fact(args[0]).single => Some(args[0]),
-            (_, Type::Int) if self.comes_from_integers(a, 6) => Some(self.as_integer(a)),
+            (_, Type::Int) if self.comes_from_integers(a, INTEGER_DEPTH) => Some(self.as_integer(a)),
             (Op::Add, Type::Int) if self.known(args[1]) == Some(0.0) => Some(self.convert(args[0], to)),
             (Op::Trunc, Type::Int) => Some(self.convert(args[0], to)),
             (Op::Floor, Type::Int) if self.fact(args[0]).lo >= 0.0 => Some(self.convert(args[0], to)),
@@ -256,8 +275,8 @@ impl Simplifier<'_> {
             Op::Mul | Op::Div if constant == Some(1.0) => Some(a),
             Op::Mul if constant == Some(-1.0) => Some(self.neg(a)),
             Op::Div => {
-                let divisor = constant
-                    .filter(|divisor| divisor.to_bits() << 12 == 0 && (1e-30..1e30).contains(&divisor.abs()))?;
+                let divisor =
+                    constant.filter(|divisor| has_no_fraction_bits(*divisor) && INVERTIBLE.contains(&divisor.abs()))?;
                 Some(self.with(Op::Mul, a, 1.0 / divisor))
             }
             Op::Modulo => is_own_remainder(fact, self.fact(b)).then_some(a),
@@ -266,7 +285,12 @@ impl Simplifier<'_> {
     }
 }
 
+/// Whether a normal number is a power of two, or the opposite of one.
+fn has_no_fraction_bits(number: f64) -> bool {
+    number.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1
+}
+
 /// Whether `a` lies so far inside `0..b` that their quotient cannot round up to 1.
 fn is_own_remainder(a: Fact, b: Fact) -> bool {
-    a.is_finite() && b.is_finite() && a.is_unsigned() && a.hi < b.lo * 0.999_999_999
+    a.is_finite() && b.is_finite() && a.is_unsigned() && a.hi < b.lo * SAFELY_BELOW_ONE
 }
