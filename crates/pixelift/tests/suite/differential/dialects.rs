@@ -121,7 +121,7 @@ pub fn gnuplot(random: &mut Random) -> (Phrase, Scene) {
 
 /// Sizes just around each number of lanes; a few large enough for tables, tiles, threads and every kernel.
 fn shape(random: &mut Random) -> Shape {
-    if random.one_in(150) {
+    if random.one_in(300) {
         Shape::new(515, 40, 3)
     } else if random.one_in(1000) {
         Shape::new(12, 4100, 4)

@@ -33,7 +33,7 @@ struct Family {
     generate: fn(&mut Random) -> (Phrase, Scene),
     /// How many are tried in an ordinary run of the tests.
     usual_count: u64,
-    /// How many of each thousand of `PIXELIFT_PROGRAMS` are of this family.
+    /// How many of each thousand of `PIXELIFT_PROGRAMS` are of this family; fewer of those that take long.
     per_mille: u64,
 }
 
@@ -101,22 +101,22 @@ impl Family {
 
 #[test]
 fn random_gmic_formulas_give_the_same_bits_in_every_way() {
-    Family { generate: dialects::gmic, usual_count: 1000, per_mille: 300 }.try_all();
+    Family { generate: dialects::gmic, usual_count: 1000, per_mille: 140 }.try_all();
 }
 
 #[test]
 fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
-    Family { generate: dialects::gnuplot, usual_count: 300, per_mille: 99 }.try_all();
+    Family { generate: dialects::gnuplot, usual_count: 300, per_mille: 40 }.try_all();
 }
 
 #[test]
 fn random_pipelines_give_the_same_bits_in_every_way() {
-    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 580 }.try_all();
+    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 804 }.try_all();
 }
 
 #[test]
 fn random_formulas_short_of_registers_give_the_same_bits_in_every_way() {
-    Family { generate: pipelines::crowded, usual_count: 40, per_mille: 20 }.try_all();
+    Family { generate: pipelines::crowded, usual_count: 40, per_mille: 15 }.try_all();
 }
 
 #[test]

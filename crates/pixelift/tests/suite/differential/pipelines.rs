@@ -151,7 +151,7 @@ const CROWDED: &[Rule] = &[
         't',
         "n+=§v[1]*§a ¦ §v+=§v ¦ §v=vmax(§v,§a) ¦ §v=§v*§f-n ¦ swap(§v,§v) ¦ §v=shift(§v,1,2) ¦ n=gcd(n&255,6) ¦ n+=sin(§v[4])",
         "repeat(x%3,k@,§t; §t) ¦ for(k@=0,k@<p,++k@,§t; §t) ¦ repeat(y%2+1,k@,§t; §v[2]>§l?break(); §t) ¦ \
-         (k@=0; do(§t,++k@<3&&§a>§l)) ¦ §a>§l?(§t; §t):(§t) ¦ y%2?(§t)",
+         (k@=0; do(§t,++k@<3&&§a>§l)) ¦ §a>§l?(§t; §t; 0):(§t; 0) ¦ y%2?(§t; 0)",
     ),
     (
         'r',
