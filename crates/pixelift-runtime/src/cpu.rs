@@ -32,8 +32,8 @@ pub(crate) fn prefetch_after<T>(at: *const T) {
 #[inline(always)]
 pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
-        #[target_feature(enable = "avx512f,avx512dq")]
+    if is_x86_feature_detected!("avx512dq") && is_x86_feature_detected!("avx512bw") {
+        #[target_feature(enable = "avx512dq,avx512bw")]
         fn extended<R>(work: impl FnOnce() -> R) -> R {
             work()
         }

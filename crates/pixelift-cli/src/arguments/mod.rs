@@ -72,13 +72,13 @@ pub enum Command {
     /// Evaluate a formula once, and print the value
     #[command(after_help = EVAL_EXAMPLES)]
     Eval(Eval),
-    /// Evaluate a formula at every pixel, and print one value
+    /// Evaluate a formula at every pixel, and print one value: a reduction, or else that of its last `end()`
     #[command(after_help = REDUCE_EXAMPLES)]
     Reduce(Reduce),
     /// Compute gnuplot's `using` entries for each row of a data file
     #[command(after_help = USING_EXAMPLES)]
     Using(Using),
-    /// Time a fill in memory
+    /// Time a fill in memory, or a reduction
     Bench(Bench),
     /// Say how a fill would run
     Explain(Explain),
@@ -285,33 +285,40 @@ pub struct Eval {
 
 #[derive(Args)]
 pub struct Reduce {
-    /// Print the sum of the formula's values. With none of these four, the value of its last `end()`
-    #[arg(long, group = "reduction")]
-    sum: bool,
-    /// Print their mean
-    #[arg(long, group = "reduction")]
-    mean: bool,
-    /// Print the least
-    #[arg(long, group = "reduction")]
-    min: bool,
-    /// Print the greatest
-    #[arg(long, group = "reduction")]
-    max: bool,
+    #[command(flatten)]
+    pub reduction: Reductions,
     #[command(flatten)]
     pub common: Common,
     #[command(flatten)]
     pub files: Files,
 }
 
-impl Reduce {
-    pub fn reduction(&self) -> Reduction {
+#[derive(Args)]
+#[group(multiple = false)]
+pub struct Reductions {
+    /// Reduce the formula's values to their sum
+    #[arg(long)]
+    sum: bool,
+    /// Reduce them to their mean
+    #[arg(long)]
+    mean: bool,
+    /// Reduce them to the least
+    #[arg(long)]
+    min: bool,
+    /// Reduce them to the greatest
+    #[arg(long)]
+    max: bool,
+}
+
+impl Reductions {
+    pub fn chosen(&self) -> Option<Reduction> {
         let flags = [
             (self.sum, Reduction::Sum),
             (self.mean, Reduction::Mean),
             (self.min, Reduction::Min),
             (self.max, Reduction::Max),
         ];
-        flags.into_iter().find(|flag| flag.0).map_or(Reduction::End, |flag| flag.1)
+        flags.into_iter().find(|flag| flag.0).map(|flag| flag.1)
     }
 }
 
@@ -352,6 +359,8 @@ pub struct Bench {
     /// Print `compile_ms` and the list `run_ms` as JSON
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub reduction: Reductions,
     #[command(flatten)]
     pub common: Common,
 }

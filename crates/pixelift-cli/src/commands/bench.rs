@@ -1,8 +1,8 @@
-//! `bench`: timing a fill in memory.
+//! `bench`: timing a fill or a reduction in memory.
 
 use std::time::Instant;
 
-use pixelift::{SampleType, Shape};
+use pixelift::{Image, SampleType, Shape};
 
 use crate::arguments::Bench;
 use crate::failure::Result;
@@ -26,10 +26,14 @@ pub fn run(arguments: &Bench) -> Result {
     let session = Session::new(&arguments.common)?;
     let (scene, kind) = scene(&session)?;
     let encoding = Encoding::of_type(kind);
+    let reduction = arguments.reduction.chosen();
     let time = |spare| -> Result<_> {
         let (mut scene, start) = (scene.clone(), Instant::now());
         session.prepare(&mut scene)?;
-        let image = session.fill(&mut scene, &encoding, spare)?.image;
+        let image = match reduction {
+            Some(reduction) => session.pass(session.last(), &mut scene, |run| run.reduce(reduction))?.image,
+            None => Some(session.fill(&mut scene, &encoding, spare)?.image),
+        };
         Ok((start.elapsed().as_secs_f64() * 1e3, image, scene))
     };
     let (_, mut output, first) = time(None)?;
@@ -38,26 +42,26 @@ pub fn run(arguments: &Bench) -> Result {
     drop(first);
     let mut run_ms = Vec::new();
     for _ in 0..arguments.runs {
-        let (milliseconds, image, _) = time(Some(output))?;
+        let (milliseconds, image, _) = time(output)?;
         run_ms.push(milliseconds);
         output = image;
     }
-    terminal::print(&if arguments.json {
-        format!("{{\"compile_ms\": {compile_ms:?}, \"run_ms\": {run_ms:?}}}\n")
-    } else {
-        summary(compile_ms, run_ms, output.shape(), kind)
-    })
+    if arguments.json {
+        return terminal::print(&format!("{{\"compile_ms\": {compile_ms:?}, \"run_ms\": {run_ms:?}}}\n"));
+    }
+    let shape = output.as_ref().map_or(scene.target()?.image.shape(), Image::shape);
+    let subject = if output.is_some() { format!("output   {shape} of {kind}") } else { format!("reduced  {shape}") };
+    terminal::print(&format!("{subject}\n{}", summary(compile_ms, run_ms, shape)))
 }
 
-fn summary(compile_ms: f64, mut run_ms: Vec<f64>, shape: Shape, kind: SampleType) -> String {
+fn summary(compile_ms: f64, mut run_ms: Vec<f64>, shape: Shape) -> String {
     run_ms.sort_by(f64::total_cmp);
     let runs = run_ms.len();
     let median = run_ms[(runs - 1) / 2].midpoint(run_ms[runs / 2]);
     let speed = (shape.width * shape.height * shape.depth) as f64 / median / 1e3;
     let [compile, median, least, most, speed] = [compile_ms, median, run_ms[0], run_ms[runs - 1], speed].map(rounded);
     format!(
-        "output   {shape} of {kind}\n\
-         compile  {compile} ms\n\
+        "compile  {compile} ms\n\
          run      {median} ms, the median of {runs} from {least} to {most}\n\
          speed    {speed} Mpixel/s\n"
     )

@@ -32,7 +32,8 @@ pub fn eval(Eval { common, files }: &Eval) -> Result {
 
 pub fn reduce(arguments: &Reduce) -> Result {
     super::start(&arguments.common.running)?;
-    let (session, reduction) = (Session::new(&arguments.common)?, arguments.reduction());
+    let (session, reduction) =
+        (Session::new(&arguments.common)?, arguments.reduction.chosen().unwrap_or(Reduction::End));
     print_values(&session, &arguments.files, |scene| {
         session.prepare(scene)?;
         let passed = session.pass(session.last(), scene, |run| run.reduce(reduction))?;

@@ -127,6 +127,12 @@ fn show_draws_half_blocks() {
 }
 
 #[test]
+fn bench_times_a_reduction() {
+    let printed = Scratch::new().ok("pixelift bench x*y --size 32x32 --runs 2 --max");
+    assert!(printed.starts_with("reduced  32x32x1x") && printed.contains("the median of 2"), "{printed}");
+}
+
+#[test]
 fn bench_prints_a_time_for_each_run() {
     let printed = Scratch::new().ok("pixelift bench x*y --size 32x32 --runs 3 --json");
     let json: serde_json::Value = serde_json::from_str(&printed).unwrap();

@@ -3,15 +3,13 @@
 use num_bigint::{BigInt, BigUint, Sign};
 
 use super::bytes::Reader;
-use crate::{Fault, cpu::accelerated};
+use super::doubles::{self, Guess};
+use crate::Fault;
 
 /// A sum is a whole number of units of `2^-SCALE`, the square of the least double.
 pub(super) const SCALE: i64 = 2148;
 /// Bin `n` counts units of `2^(32*n - SCALE)`, and has room for `2^42` additions.
 const BINS: usize = 132;
-/// Slices are summed in blocks of `2^BLOCK_BITS` values.
-const BLOCK_BITS: u64 = 9;
-const LANES: usize = 16;
 
 /// The exact sum of any doubles.
 #[derive(Clone, Debug)]
@@ -19,11 +17,15 @@ pub struct ExactSum {
     bins: Box<[i128; BINS]>,
     /// The sum of the terms that are not finite.
     beyond: f64,
+    /// For terms, and for corrections of terms.
+    guesses: [Guess; 2],
+    /// For the squares of singles, the greatest biased exponent in their last block.
+    pub(super) last_exponent: u32,
 }
 
 impl Default for ExactSum {
     fn default() -> Self {
-        Self { bins: Box::new([0; BINS]), beyond: 0.0 }
+        Self { bins: Box::new([0; BINS]), beyond: 0.0, guesses: Default::default(), last_exponent: 0 }
     }
 }
 
@@ -35,7 +37,7 @@ impl ExactSum {
 
     /// Adds all of `values`.
     pub fn add(&mut self, values: &[f64]) {
-        self.add_mapped(values, |value| value);
+        self.add_blocks(values, 0);
     }
 
     /// Adds one value.
@@ -123,54 +125,33 @@ impl ExactSum {
         }
     }
 
-    /// Adds `term` of each of `values`.
-    pub(super) fn add_mapped<T: Copy>(&mut self, values: &[T], term: impl Fn(T) -> f64) {
-        let (whole, rest) = values.split_at(values.len() / LANES * LANES);
-        rest.iter().for_each(|&value| self.add_one(term(value)));
-        if whole.is_empty() {
-            return;
-        }
-        let mut buffer = [0.0; 1 << BLOCK_BITS];
-        accelerated(
-            #[inline(always)]
-            || {
-                for block in whole.chunks(buffer.len()) {
-                    let terms = &mut buffer[..block.len()];
-                    let mut greatest = 0;
-                    for (slot, &value) in terms.iter_mut().zip(block) {
-                        *slot = term(value);
-                        greatest = greatest.max((slot.abs().to_bits() >> 32) as u32);
-                    }
-                    self.add_block(terms, u64::from(greatest >> 20));
-                }
-            },
-        );
+    /// As [`add`](Self::add), for terms that are far smaller than the others.
+    pub(super) fn add_corrections(&mut self, values: &[f64]) {
+        self.add_blocks(values, 1);
     }
 
-    /// Adds terms whose biased exponents are at most `exponent`, and spoils them.
-    ///
-    /// Each round cuts the leading bits off all terms at one place, so high that the parts add up without rounding.
-    #[inline(always)]
-    fn add_block(&mut self, terms: &mut [f64], exponent: u64) {
-        let mut exponent = exponent + BLOCK_BITS;
-        for _ in 0..if exponent < 2045 { 3 } else { 0 } {
-            let shifter = 1.5 * f64::from_bits((exponent + 1) << 52);
-            let (mut sums, mut left) = ([0.0; LANES], [0; LANES]);
-            for group in terms.as_chunks_mut::<LANES>().0 {
-                for lane in 0..LANES {
-                    let leading = (group[lane] + shifter) - shifter;
-                    group[lane] -= leading;
-                    sums[lane] += leading;
-                    left[lane] |= group[lane].to_bits();
-                }
+    /// Adds a block, unless its values differ too much or are not all finite. Says whether it did.
+    pub(super) fn add_quickly(&mut self, block: &[f64]) -> bool {
+        self.try_block(block, 0)
+    }
+
+    fn add_blocks(&mut self, values: &[f64], guess: usize) {
+        for block in values.chunks(doubles::MOST) {
+            if !self.try_block(block, guess) {
+                block.iter().for_each(|&value| self.add_one(value));
             }
-            self.add_one(sums.iter().sum());
-            if left.iter().fold(0, |all, bits| all | bits) << 1 == 0 {
-                return;
-            }
-            exponent = exponent.saturating_sub(52 - BLOCK_BITS);
         }
-        terms.iter().filter(|term| **term != 0.0).for_each(|&term| self.add_one(term));
+    }
+
+    fn try_block(&mut self, block: &[f64], guess: usize) -> bool {
+        let (groups, rest) = block.as_chunks();
+        let is_apt = !groups.is_empty() && rest.iter().all(|value| value.is_finite());
+        let Some(terms) = is_apt.then(|| doubles::sum(groups, &mut self.guesses[guess])).flatten() else {
+            return false;
+        };
+        terms.into_iter().for_each(|(digits, exponent)| self.add_scaled(digits, exponent));
+        rest.iter().for_each(|&value| self.add_one(value));
+        true
     }
 }
 

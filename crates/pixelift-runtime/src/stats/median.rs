@@ -1,8 +1,11 @@
 //! The median, found digit by digit from histograms, with no copy of the image.
 
-use super::Effort;
 use super::walk::{self, Tally};
-use crate::{Fault, Pixels, Sample, SampleType, with_type};
+use super::{Effort, block};
+use crate::{Fault, Pixels, Sample, SampleType, cpu::widest, with_type};
+
+/// The samples that are passed over at once if none of them counts.
+const GROUP: usize = 64;
 
 /// The middle value, or the average of the middle two.
 pub(super) fn of(pixels: Pixels<'_>, skip_nan: bool, effort: Effort<'_>) -> Result<f64, Fault> {
@@ -58,15 +61,22 @@ impl Histogram {
 }
 
 impl<T: Sample> Tally<T> for Histogram {
-    fn take(&mut self, block: &mut Vec<T>) {
-        self.nan += walk::drop_nan(block);
+    fn take(&mut self, block: &[T]) {
+        self.nan += block::count_nan(block);
         let (first, shift, counts) = (self.prefix * self.counts.len() as u64, self.shift, &mut self.counts[..]);
-        for &sample in block.iter() {
-            let digit = (key(sample) >> shift).wrapping_sub(first);
-            if digit < counts.len() as u64 {
-                counts[digit as usize] += 1;
-            }
-        }
+        let (digit, digits) = (|sample: T| (key(sample) >> shift).wrapping_sub(first), counts.len() as u64);
+        widest(
+            #[inline(always)]
+            || {
+                // After the first scan few samples have the prefix, and lanes pass over the others.
+                for group in block.chunks(GROUP) {
+                    if group.iter().fold(false, |any, &sample| any | (digit(sample) < digits)) {
+                        let counted = group.iter().filter(|&&sample| digit(sample) < digits && !block::is_nan(sample));
+                        counted.for_each(|&sample| counts[digit(sample) as usize] += 1);
+                    }
+                }
+            },
+        );
     }
 
     fn join(&mut self, other: &Self) {

@@ -1,6 +1,8 @@
 //! Statistics of an image, which depend neither on its layout nor on how it was split.
 
+mod block;
 mod bytes;
+mod doubles;
 mod exact;
 mod median;
 mod product;
@@ -13,7 +15,9 @@ mod walk;
 pub use exact::ExactSum;
 pub use summary::Summary;
 
-use crate::{Fault, Pixels, Stop};
+use std::convert::Infallible;
+
+use crate::{Fault, Pixels, Stop, with_type};
 
 /// A statistic of all the samples of an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,4 +65,26 @@ pub fn compute(
     let summary = Summary::of(pixels, [0; 4], wanted, skip_nan, effort)?;
     let median = if wanted.contains(&Statistic::Median) { median::of(pixels, skip_nan, effort)? } else { f64::NAN };
     Ok(wanted.iter().map(|&statistic| summary.get(statistic).unwrap_or(median)).collect())
+}
+
+/// The least and the greatest sample of a tile that is not NaN; NaN if there is none.
+pub fn extremes(pixels: Pixels<'_>) -> [f64; 2] {
+    let [mut least, mut greatest] = [f64::NAN; 2];
+    let Ok(()) = with_type!(pixels.raw().kind, T => walk::visit::<T, Infallible>(pixels, &mut |block| {
+        if let Some([low, high]) = block::extremes(block) {
+            (least, greatest) = (least.min(low), greatest.max(high));
+        }
+        Ok(())
+    }));
+    [least, greatest]
+}
+
+/// Adds to `sum` the samples of a tile that are not NaN, and counts those that are.
+pub fn add_numbers(pixels: Pixels<'_>, sum: &mut ExactSum) -> u64 {
+    let (mut sums, mut nan) = (block::Sums { values: Some(sum), squares: None }, 0);
+    let Ok(()) = with_type!(pixels.raw().kind, T => walk::visit::<T, Infallible>(pixels, &mut |block| {
+        nan += sums.add(block);
+        Ok(())
+    }));
+    nan
 }

@@ -1,6 +1,6 @@
 //! Exact sums of singles and of their squares in one quick pass, for a block whose values are of like size.
 
-use super::exact::ExactSum;
+use super::block::Sums;
 use crate::cpu::{prefetch_after, widest};
 
 const LANES: usize = 16;
@@ -12,22 +12,17 @@ const DEPTH: u32 = 9;
 /// a lane's sum of such.
 const SPREAD: u32 = 20;
 
-/// Adds the block to the sums that are given, unless its values differ too much or are not all finite. Says whether
-/// it did. `exponent` is a guess at the block's greatest, which is corrected; a good one saves a second pass.
-pub(super) fn add_block(
-    block: &[f32],
-    exponent: &mut u32,
-    sum: Option<&mut ExactSum>,
-    squares: Option<&mut ExactSum>,
-) -> bool {
-    let (groups, rest) = block.as_chunks::<LANES>();
+/// Adds the block to the sums, unless its values differ too much or are not all finite. Says whether it did.
+pub(super) fn add_block(block: &[f32], Sums { values: sum, squares }: &mut Sums<'_>) -> bool {
+    let ((groups, rest), has_squares) = (block.as_chunks::<LANES>(), squares.is_some());
     let pass = |top: u32| {
         widest(
             #[inline(always)]
-            || Lanes::of(groups, top),
+            || if has_squares { Lanes::of::<true>(groups, top) } else { Lanes::of::<false>(groups, top) },
         )
     };
-    let mut lanes = pass(*exponent);
+    // A good guess at the greatest exponent saves a second pass.
+    let mut lanes = pass(squares.as_ref().map_or(0, |squares| squares.last_exponent));
     let (least, greatest) = lanes.exponents;
     if groups.len() > 1 << DEPTH
         || greatest == 0xff
@@ -36,8 +31,10 @@ pub(super) fn add_block(
     {
         return false;
     }
-    if !(greatest..=least + SPREAD).contains(exponent) {
-        *exponent = greatest;
+    if let Some(squares) = squares
+        && !(greatest..=least + SPREAD).contains(&squares.last_exponent)
+    {
+        squares.last_exponent = greatest;
         lanes = pass(greatest);
     }
     let rest = rest.iter().map(|&value| f64::from(value));
@@ -67,7 +64,7 @@ struct Lanes {
 impl Lanes {
     /// The sums are exact if all exponents lie within `SPREAD` below `top`.
     #[inline(always)]
-    fn of(groups: &[[f32; LANES]], top: u32) -> Self {
+    fn of<const SQUARES: bool>(groups: &[[f32; LANES]], top: u32) -> Self {
         // The high part starts above all that it can gather, so that it always rounds at one place.
         let bias = f64::from_bits(u64::from(1023 + 2 * (top + 1) + DEPTH - 2 * 127) << 52);
         let (mut sums, mut high, mut low) = ([0.0; LANES], [bias; LANES], [0.0; LANES]);
@@ -83,8 +80,10 @@ impl Lanes {
                 let value = f64::from(group[lane]);
                 let (square, before) = (value * value, high[lane]);
                 sums[lane] += value;
-                high[lane] += square;
-                low[lane] += square - (high[lane] - before);
+                if SQUARES {
+                    high[lane] += square;
+                    low[lane] += square - (high[lane] - before);
+                }
             }
         }
         let exponents =
@@ -96,10 +95,10 @@ impl Lanes {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::stats::ExactSum;
 
     #[test]
     fn the_quick_sums_are_the_exact_ones() {
-        let mut exponent = 0;
         for (scale, spread) in [(1.0, 0), (1e-30, 19), (3e20, 19), (1e-44, 5), (7.0, 18), (1.0, 40)] {
             let value = |n: u32| {
                 let full_digits = f32::from_bits(0x3fff_ffff - n.wrapping_mul(2_654_435_761) % 4096);
@@ -107,7 +106,7 @@ mod tests {
             };
             let block: Vec<f32> = (0..8191).map(value).collect();
             let [mut sum, mut squares, mut wanted_sum, mut wanted_squares] = [(); 4].map(|()| ExactSum::new());
-            let is_done = add_block(&block, &mut exponent, Some(&mut sum), Some(&mut squares));
+            let is_done = add_block(&block, &mut Sums { values: Some(&mut sum), squares: Some(&mut squares) });
             assert_eq!(is_done, spread < 40);
             for &value in block.iter().filter(|_| is_done) {
                 wanted_sum.add_one(value.into());

@@ -2,12 +2,13 @@
 
 use num_bigint::BigInt;
 
+use super::block::{self, Sums};
 use super::bytes::Reader;
 use super::exact::{self, ExactSum, SCALE};
 use super::product::Product;
 use super::walk::{self, Tally};
 use super::{Effort, Statistic};
-use crate::{Fault, Pixels, Sample, SampleType, Stop, cpu::accelerated, with_type};
+use crate::{Fault, Pixels, Sample, Stop, with_type};
 
 // The parts of a summary that are computed only if a statistic needs them.
 const EXTREMES: u8 = 1;
@@ -61,8 +62,6 @@ pub struct Summary {
     sum: ExactSum,
     squares: ExactSum,
     product: Product,
-    /// The greatest exponent in the last block of singles, as a guess at that in the next.
-    exponent: u32,
 }
 
 impl Summary {
@@ -77,7 +76,6 @@ impl Summary {
             sum: ExactSum::new(),
             squares: ExactSum::new(),
             product: Product::default(),
-            exponent: 0,
         }
     }
 
@@ -170,7 +168,6 @@ impl Summary {
                 sum: ExactSum::read(from)?,
                 squares: ExactSum::read(from)?,
                 product: Product::read(from)?,
-                exponent: 0,
             })
         })
     }
@@ -180,83 +177,24 @@ impl Summary {
         let spread = ((self.squares.units()? * BigInt::from(count)) << SCALE) - self.sum.units()?.pow(2);
         Some(exact::quotient(&spread, count * (count.max(2) - 1), -2 * SCALE))
     }
-
-    #[inline(always)]
-    fn take_extremes<T: Sample>(&mut self, block: &[T]) {
-        const LANES: usize = 32;
-        let Some(&first) = block.first() else { return };
-        let lesser = |a: T, b: T| if a < b { a } else { b };
-        let greater = |a: T, b: T| if a > b { a } else { b };
-        let (mut low, mut high) = ([first; LANES], [first; LANES]);
-        let (groups, rest) = block.as_chunks::<LANES>();
-        for group in groups {
-            for lane in 0..LANES {
-                low[lane] = lesser(low[lane], group[lane]);
-                high[lane] = greater(high[lane], group[lane]);
-            }
-        }
-        self.least[0].merge(Least::new(low.iter().chain(rest).copied().fold(first, lesser).into()));
-        self.least[1].merge(Least::new(-high.iter().chain(rest).copied().fold(first, greater).into()));
-    }
-
-    /// Takes the sums of a block of 8- or 16-bit samples, which is too short for them to overflow.
-    #[inline(always)]
-    fn take_small<T: Copy + Into<i32>>(&mut self, block: &[T]) {
-        let values = block.iter().map(|&sample| Into::<i32>::into(sample));
-        if self.parts & SUM != 0 {
-            self.sum.add_scaled(values.clone().fold(0, i32::wrapping_add).into(), 0);
-        }
-        if self.parts & SQUARES != 0 {
-            let squares = values.map(|value| i64::from(value.wrapping_mul(value) as u32));
-            self.squares.add_scaled(squares.fold(0, i64::wrapping_add), 0);
-        }
-    }
-
-    fn take_large<T: Sample>(&mut self, block: &[T]) {
-        if self.parts & SUM != 0 {
-            self.sum.add_mapped(block, T::into);
-        }
-        if self.parts & SQUARES != 0 && T::TYPE == SampleType::F32 {
-            self.squares.add_mapped(block, |sample| sample.into() * sample.into());
-        } else if self.parts & SQUARES != 0 {
-            block.iter().for_each(|&sample| self.squares.add_square(sample.into()));
-        }
-    }
 }
 
 impl<T: Sample> Tally<T> for Summary {
-    fn take(&mut self, block: &mut Vec<T>) {
+    fn take(&mut self, block: &[T]) {
         self.samples += block.len() as u64;
-        accelerated(
-            #[inline(always)]
-            || {
-                self.nan += walk::drop_nan(block);
-                if self.parts & EXTREMES != 0 {
-                    self.take_extremes(block);
-                }
-                match T::TYPE {
-                    SampleType::U8 => self.take_small::<u8>(bytemuck::cast_slice(block)),
-                    SampleType::U16 => self.take_small::<u16>(bytemuck::cast_slice(block)),
-                    SampleType::I16 => self.take_small::<i16>(bytemuck::cast_slice(block)),
-                    _ => self.take_large(block),
-                }
-            },
-        );
-        if self.parts & PRODUCT != 0 {
-            block.iter().for_each(|&sample| self.product.multiply(sample.into()));
+        if let Some([low, high]) = (self.parts & EXTREMES != 0).then(|| block::extremes(block)).flatten() {
+            self.least[0].merge(Least::new(low));
+            self.least[1].merge(Least::new(-high));
         }
-    }
-
-    fn take_quickly(&mut self, block: &[T]) -> bool {
-        let (sum, squares) = (
-            (self.parts & SUM != 0).then_some(&mut self.sum),
-            (self.parts & SQUARES != 0).then_some(&mut self.squares),
-        );
-        let is_apt = T::TYPE == SampleType::F32 && self.parts & !(SUM | SQUARES) == 0;
-        let is_done =
-            is_apt && super::singles::add_block(bytemuck::cast_slice(block), &mut self.exponent, sum, squares);
-        self.samples += if is_done { block.len() as u64 } else { 0 };
-        is_done
+        let values = (self.parts & SUM != 0).then_some(&mut self.sum);
+        self.nan += match (values, (self.parts & SQUARES != 0).then_some(&mut self.squares)) {
+            (None, None) => block::count_nan(block),
+            (values, squares) => Sums { values, squares }.add(block),
+        };
+        if self.parts & PRODUCT != 0 {
+            let numbers = block.iter().filter(|&&sample| !block::is_nan(sample));
+            numbers.for_each(|&sample| self.product.multiply(sample.into()));
+        }
     }
 
     fn join(&mut self, other: &Self) {

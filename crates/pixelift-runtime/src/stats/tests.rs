@@ -59,6 +59,43 @@ fn sums_are_exact() {
     assert!(sum(&[f64::INFINITY, f64::NEG_INFINITY].repeat(20)).is_nan());
 }
 
+/// Checks the quick sums of some samples against those that take one at a time.
+fn check_sums<T: Sample>(sample: impl Fn(u64) -> T) {
+    let samples: Vec<T> = noise(3 * walk::BLOCK + 21).map(sample).collect();
+    let [mut values, mut squares, mut alone, mut wanted, mut wanted_squares] = [(); 5].map(|()| ExactSum::new());
+    let mut sums = block::Sums { values: Some(&mut values), squares: Some(&mut squares) };
+    let nan: u64 = samples.chunks(walk::BLOCK).map(|block| sums.add(block)).sum();
+    let pixels = Pixels::of_slice(&samples, Shape::new(samples.len(), 1, 1), Layout::Planar);
+    let numbers: Vec<f64> = samples.iter().map(|&sample| sample.into()).filter(|value| !value.is_nan()).collect();
+    for &value in &numbers {
+        wanted.add_one(value);
+        wanted_squares.add_square(value);
+    }
+    assert_eq!([nan, add_numbers(pixels, &mut alone)], [(samples.len() - numbers.len()) as u64; 2]);
+    assert_eq!([values.units(), alone.units()], [wanted.units(), wanted.units()]);
+    assert_eq!(squares.units(), wanted_squares.units());
+    assert_eq!(extremes(pixels), [f64::min, f64::max].map(|pick| numbers.iter().copied().fold(f64::NAN, pick)));
+}
+
+#[test]
+fn the_quick_sums_of_every_type_are_exact() {
+    check_sums(|n| (n >> 56) as u8 | 0xc0);
+    check_sums(|n| (n >> 48) as u16 | 0xc000);
+    check_sums(|n| (n >> 48) as i16);
+    check_sums(|n| (n >> 32) as i32);
+    check_sums(|_| i32::MIN);
+    check_sums(|_| -2f64.next_down());
+    for power in [1, 2, 5, 20] {
+        for scale in [1.0, 1e-30, 1e-139, 1e-200, 1e-310, 1e149, 1e308] {
+            let value = |n: u64| (n as i64 as f64 / 2f64.powi(63)).powi(power) * scale;
+            check_sums(value);
+            check_sums(|n| value(n) as f32);
+            check_sums(|n| if n >> 58 == 0 { f64::NAN } else { value(n) });
+            check_sums(|n| if n >> 58 == 0 { f32::NAN } else { value(n) as f32 });
+        }
+    }
+}
+
 fn check_tiles_and_layouts<T: Sample>(sample: impl Fn(u64) -> T) {
     let (shape, stop) = (Shape::new(500, 360, 3), Stop::default());
     let samples: Vec<T> = noise(shape.samples()).map(sample).collect();

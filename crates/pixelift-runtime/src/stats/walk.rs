@@ -4,18 +4,14 @@ use super::Effort;
 use crate::{Fault, Pixels, Sample, Stop};
 
 /// The most samples in a block.
-pub(super) const BLOCK: usize = 8192;
+pub(super) const BLOCK: usize = super::doubles::MOST;
 /// Fewer samples than this are not worth a second thread.
 const LARGE: usize = 1 << 19;
 
 /// What is learnt from samples of type `T`.
 pub(super) trait Tally<T>: Clone + Send {
-    /// Takes in a block of samples, which it may change.
-    fn take(&mut self, block: &mut Vec<T>);
-    /// Takes in a block where it lies, if there is a quick way to. Says whether it did.
-    fn take_quickly(&mut self, _block: &[T]) -> bool {
-        false
-    }
+    /// Takes in a block of samples.
+    fn take(&mut self, block: &[T]);
     /// Takes in what was learnt from other samples.
     fn join(&mut self, other: &Self);
 }
@@ -35,7 +31,7 @@ pub(super) fn tally<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, blank: A, effort
 
 fn share<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, mut blank: A, parts: usize, stop: &Stop) -> Result<A, Fault> {
     if parts <= 1 || pixels.shape().samples() < LARGE {
-        visit(pixels, &mut blank, &mut Vec::new(), stop)?;
+        visit(pixels, &mut |block| stop.check().map(|()| blank.take(block)))?;
         return Ok(blank);
     }
     let ([first, second], copy, parts) = (halves(pixels), blank.clone(), parts.div_ceil(2));
@@ -45,22 +41,25 @@ fn share<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, mut blank: A, parts: usize,
     Ok(all)
 }
 
-fn visit<T: Sample>(
+/// Shows all samples to `take`, on this thread, until it fails.
+pub(super) fn visit<T: Sample, E>(pixels: Pixels<'_>, take: &mut impl FnMut(&[T]) -> Result<(), E>) -> Result<(), E> {
+    visit_through(pixels, take, &mut Vec::new())
+}
+
+/// Samples with gaps between them go through `buffer`.
+fn visit_through<T: Sample, E>(
     pixels: Pixels<'_>,
-    tally: &mut impl Tally<T>,
-    block: &mut Vec<T>,
-    stop: &Stop,
-) -> Result<(), Fault> {
+    take: &mut impl FnMut(&[T]) -> Result<(), E>,
+    buffer: &mut Vec<T>,
+) -> Result<(), E> {
+    if let Some(samples) = pixels.dense() {
+        return samples.chunks(BLOCK).try_for_each(take);
+    }
     if pixels.shape().samples() > BLOCK {
-        stop.check()?;
-        return halves(pixels).into_iter().try_for_each(|half| visit(half, tally, block, stop));
+        return halves(pixels).into_iter().try_for_each(|half| visit_through(half, take, buffer));
     }
-    if pixels.dense().is_some_and(|samples| tally.take_quickly(samples)) {
-        return Ok(());
-    }
-    pixels.read_unordered(block);
-    tally.take(block);
-    Ok(())
+    pixels.read_unordered(buffer);
+    take(buffer)
 }
 
 /// Cuts an image of several samples across the axis with the longest step, so that neighbours in memory stay together.
@@ -72,17 +71,6 @@ fn halves(pixels: Pixels<'_>) -> [Pixels<'_>; 2] {
     second[axis] -= first[axis];
     origin[axis] = first[axis];
     [pixels.part([0; 4], first.into()), pixels.part(origin, second.into())]
-}
-
-/// Removes the NaN samples of a block, and counts them.
-#[inline(always)]
-pub(super) fn drop_nan<T: Sample>(block: &mut Vec<T>) -> u64 {
-    let is_nan = |sample: T| T::TYPE.range().is_none() && sample.partial_cmp(&sample).is_none();
-    let len = block.len();
-    if block.iter().fold(false, |any, &sample| any | is_nan(sample)) {
-        block.retain(|&sample| !is_nan(sample));
-    }
-    (len - block.len()) as u64
 }
 
 #[cfg(test)]
@@ -97,7 +85,7 @@ mod tests {
     struct Witness(HashSet<ThreadId>);
 
     impl Tally<u8> for Witness {
-        fn take(&mut self, _: &mut Vec<u8>) {
+        fn take(&mut self, _: &[u8]) {
             self.0.insert(current().id());
         }
 

@@ -1,8 +1,8 @@
 //! Reductions of a formula's values, and the merging of threads' variables.
 
 use pixelift_ir::{MergeOp, Op, Type, evaluate};
-use pixelift_runtime::Pixels;
-use pixelift_runtime::stats::ExactSum;
+use pixelift_runtime::stats::{self, ExactSum};
+use pixelift_runtime::{Pixels, Shape};
 
 use crate::Reduction;
 
@@ -15,7 +15,6 @@ pub(crate) struct Reducer {
     skip_nan: bool,
     /// One for a scalar formula; one for each element of a vector.
     totals: Vec<Total>,
-    row: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -29,28 +28,23 @@ struct Total {
 impl Reducer {
     pub(super) fn new(reduction: Reduction, elements: usize, skip_nan: bool) -> Self {
         let sum = matches!(reduction, Reduction::Sum | Reduction::Mean).then(ExactSum::new);
-        Self {
-            reduction,
-            skip_nan,
-            totals: vec![Total { sum, count: 0, extreme: f64::NAN }; elements],
-            row: Vec::new(),
-        }
+        Self { reduction, skip_nan, totals: vec![Total { sum, count: 0, extreme: f64::NAN }; elements] }
     }
 
-    /// Takes in a tile of values.
+    /// Takes in a tile of values, which no other thread writes. A vector formula has a channel for each element.
     pub(super) fn add(&mut self, values: Pixels<'_>) {
-        let ([w, h, d, s], elements) = (values.shape().axes(), self.totals.len());
-        for n in 0..h * d * s {
-            self.row.resize(w, 0.0);
-            values.read_row([0, n % h, n / h % d, n / h / d], &mut self.row);
-            if self.skip_nan {
-                self.row.retain(|value| !value.is_nan());
-            }
-            let total = &mut self.totals[n / h / d % elements];
-            total.count += self.row.len() as u64;
-            match &mut total.sum {
-                Some(sum) => sum.add(&self.row),
-                None => total.extreme = extreme(self.reduction, total.extreme, &self.row),
+        let shape = Shape { channels: values.shape().channels / self.totals.len(), ..values.shape() };
+        for (element, total) in self.totals.iter_mut().enumerate() {
+            let values = values.read_only().part([0, 0, 0, element], shape);
+            total.count += shape.samples() as u64;
+            let Some(sum) = &mut total.sum else {
+                total.extreme = extreme(self.reduction, total.extreme, &stats::extremes(values));
+                continue;
+            };
+            match stats::add_numbers(values, sum) {
+                0 => {}
+                nan if self.skip_nan => total.count -= nan,
+                _ => sum.add_one(f64::NAN),
             }
         }
     }
