@@ -155,6 +155,14 @@ impl PlacedCall {
     /// Makes the call, with the bits of its operands as `args`, and gives the bits of its result.
     #[inline]
     pub fn run(&self, frame: &mut [f64], args: &[f64], env: &mut Env<'_>) -> Result<f64, Halt> {
+        if !self.vectors.is_empty() {
+            return self.run_with_vectors(frame, args, env);
+        }
+        self.call(args, &[], &mut frame[self.output.clone()], env)
+    }
+
+    #[inline(never)]
+    fn run_with_vectors(&self, frame: &mut [f64], args: &[f64], env: &mut Env<'_>) -> Result<f64, Halt> {
         let (before, rest) = frame.split_at_mut(self.output.start);
         let (output, after) = rest.split_at_mut(self.output.len());
         let old_output = if self.vectors.contains(&self.output) { output.to_vec() } else { Vec::new() };
@@ -165,11 +173,21 @@ impl PlacedCall {
                 None => &before[place.clone()],
             })
             .collect();
+        self.call(args, &vectors, output, env)
+    }
+
+    #[inline(always)]
+    fn call(&self, args: &[f64], vectors: &[&[f64]], output: &mut [f64], env: &mut Env<'_>) -> Result<f64, Halt> {
         let (image, scalars) = if self.site.names_image { (args[0].to_bits() as usize, &args[1..]) } else { (0, args) };
         let mut results = [0.0];
         let stop = env.stop;
-        let mut call = Call { scalars, vectors: &vectors, results: &mut results, output, image, env };
+        let mut call = Call { scalars, vectors, results: &mut results, output, image, env };
         let done = stop.check().and_then(|()| (self.site.function.run)(&mut call));
-        done.map(|()| results[0]).map_err(|fault| Halt::Failed(Diagnostic::of(self.site.span, fault)))
+        done.map(|()| results[0]).map_err(|fault| self.halt(fault))
+    }
+
+    #[cold]
+    fn halt(&self, fault: Fault) -> Halt {
+        if fault == Fault::Restart { Halt::Restart } else { Halt::Failed(Diagnostic::of(self.site.span, fault)) }
     }
 }

@@ -22,6 +22,9 @@ pub enum Fault {
     /// The run was cancelled, or ran out of time.
     #[error("the run was stopped")]
     Stopped,
+    /// What the plan took for granted does not hold, and the run must start again without guards.
+    #[error("the run must start again")]
+    Restart,
 }
 
 impl Fault {

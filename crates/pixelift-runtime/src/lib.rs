@@ -12,6 +12,7 @@ mod limits;
 mod list;
 mod lookup;
 mod raw;
+mod relayout;
 mod sample;
 
 pub mod builtins;

@@ -4,6 +4,9 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use crate::builtins::canvas::Canvas;
+use crate::raw::Flat;
+use crate::stats::Effort;
 use crate::{Fault, Image, Layout, Limit, Limits, Pixels, RawImage, SampleType, Shape};
 
 /// The images of a run, by index. Each is borrowed from the caller, or is a planar working copy that the list owns.
@@ -49,10 +52,20 @@ impl<'a> ImageList<'a> {
 
     /// Makes image `index` a new image of zeros, in this layout.
     pub fn allocate_in(&mut self, index: usize, shape: Shape, kind: SampleType, layout: Layout) -> Result<(), Fault> {
-        let mut owner = Image::zeroed(shape, kind)?;
-        self.raws[index] = RawImage::of(&mut owner, layout);
-        self.entries[index] = Entry { writable: true, owner: Some(Arc::new(owner)), asked: 0 };
+        self.install(index, Image::zeroed(shape, kind)?, layout, 0);
         Ok(())
+    }
+
+    /// Replaces image `index` by a copy, for reading only, that has this layout.
+    pub fn rearrange(&mut self, index: usize, layout: Layout, effort: Effort<'_>) -> Result<(), Fault> {
+        self.install(index, crate::relayout::copy(self.get(index), layout, effort)?, layout, 0);
+        self.entries[index].writable = false;
+        Ok(())
+    }
+
+    fn install(&mut self, index: usize, mut owner: Image, layout: Layout, asked: u64) {
+        self.raws[index] = RawImage::of(&mut owner, layout);
+        self.entries[index] = Entry { writable: true, owner: Some(Arc::new(owner)), asked };
     }
 
     /// Replaces image `index`, for a formula, by one of another shape and the same type. `fill` gets the old image
@@ -64,6 +77,20 @@ impl<'a> ImageList<'a> {
         limits: &Limits,
         fill: impl FnOnce(Pixels<'_>, Pixels<'_>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
+        self.replace_samples(index, shape, limits, |old, new| {
+            // SAFETY: the image outlives the call, and nothing else refers to its samples.
+            fill(old, unsafe { Pixels::new(RawImage::of(new, Layout::Planar), true) })
+        })
+    }
+
+    /// As [`replace`](Self::replace), but `fill` gets an image whose samples are to be set in planar order.
+    pub(crate) fn replace_samples(
+        &mut self,
+        index: usize,
+        shape: Shape,
+        limits: &Limits,
+        fill: impl FnOnce(Pixels<'_>, &mut Image) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
         let kind = self.raws[index].kind;
         let asked = (shape.samples() as u64).saturating_mul(kind.size() as u64);
         let others = self.entries.iter().map(|entry| entry.asked).sum::<u64>() - self.entries[index].asked;
@@ -71,11 +98,8 @@ impl<'a> ImageList<'a> {
         limits.check(Limit::Memory, asked.saturating_add(others))?;
         let shape = if asked == 0 { Shape::default() } else { shape };
         let mut owner = Image::zeroed(shape, kind)?;
-        let raw = RawImage::of(&mut owner, Layout::Planar);
-        // SAFETY: `owner` outlives the call, and nothing else refers to its samples.
-        fill(self.get(index), unsafe { Pixels::new(raw, true) })?;
-        self.raws[index] = raw;
-        self.entries[index] = Entry { writable: true, owner: Some(Arc::new(owner)), asked };
+        fill(self.get(index), &mut owner)?;
+        self.install(index, owner, Layout::Planar, asked);
         Ok(())
     }
 
@@ -86,9 +110,27 @@ impl<'a> ImageList<'a> {
         unsafe { Pixels::new(self.raws[index], self.entries[index].writable) }
     }
 
+    /// Some images, which may be the same, by the offsets of their samples.
+    #[inline(always)]
+    pub(crate) fn canvases<const N: usize>(&mut self, indices: [usize; N]) -> [Canvas<'_>; N] {
+        let mut canvases = [Canvas::from(self.get(indices[0])); N];
+        for (n, index) in indices.into_iter().enumerate() {
+            if n > 0 {
+                canvases[n] = self.get(index).into();
+            }
+            let is_alone = self.entries[index].owner.as_ref().is_some_and(|owner| Arc::strong_count(owner) == 1);
+            if let (true, Some(Flat::Single(all))) = (is_alone, canvases[n].flat) {
+                // SAFETY: no other list has these samples, and this one is borrowed exclusively.
+                canvases[n].flat =
+                    Some(Flat::Own(unsafe { std::slice::from_raw_parts(all.as_ptr().cast(), all.len()) }));
+            }
+        }
+        canvases
+    }
+
     /// Whether image `index` is a working copy.
     pub fn is_owned(&self, index: usize) -> bool {
-        self.entries[index].owner.is_some()
+        self.entries[index].owner.is_some() && self.entries[index].writable
     }
 
     /// The descriptions that native code reads. The address holds until an image is appended.

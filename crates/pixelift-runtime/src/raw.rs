@@ -1,6 +1,7 @@
 //! Images as a pointer and strides: the one place where the runtime touches memory without a slice.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, Ordering::Relaxed};
 
@@ -205,13 +206,23 @@ impl<'a> Pixels<'a> {
         });
     }
 
-    /// All samples, if they are of type `T`, lie without gaps and are only read.
+    /// The same samples with their axes in another order: axis `n` is the old `axes[n]`. Panics if one is left out.
+    pub fn turned(self, axes: [usize; 4]) -> Self {
+        assert!((0..4).all(|axis| axes.contains(&axis)));
+        let RawImage { sizes, strides, .. } = self.raw;
+        Self { raw: RawImage { sizes: axes.map(|a| sizes[a]), strides: axes.map(|a| strides[a]), ..self.raw }, ..self }
+    }
+
+    /// All samples in the order of memory, if they are of type `T`, lie without gaps and are only read.
     pub(crate) fn dense<T: Sample>(&self) -> Option<&[T]> {
-        let is_dense = !self.writable
-            && T::TYPE == self.raw.kind
-            && (self.raw.is(Layout::Interleaved) || self.raw.is(Layout::Planar));
+        let mut axes = [0, 1, 2, 3].map(|a| (self.raw.strides[a].unsigned_abs(), self.raw.sizes[a]));
+        axes.sort_unstable();
+        let mut steps = axes.into_iter().filter(|&(_, size)| size != 1);
+        let len = steps.try_fold(1, |len: usize, (step, size)| len.checked_mul(size).filter(|_| step == len))?;
+        let lowest = [0, 1, 2, 3].map(|a| if self.raw.strides[a] < 0 { self.raw.sizes[a] as isize - 1 } else { 0 });
         // SAFETY: these are the image's samples, which are aligned and do not change.
-        is_dense.then(|| unsafe { std::slice::from_raw_parts(self.raw.start.cast(), self.shape().samples()) })
+        (!self.writable && T::TYPE == self.raw.kind)
+            .then(|| unsafe { std::slice::from_raw_parts(self.raw.address(lowest).cast(), len) })
     }
 
     /// Replaces `samples` by all of the image's, in the order that is quickest to read. Panics if `T` is not their type.
@@ -289,41 +300,18 @@ impl<'a> Pixels<'a> {
 /// The samples of a planar image of floats, by their offset.
 #[derive(Clone, Copy)]
 pub(crate) enum Flat<'a> {
+    /// Singles that no other thread can reach, so that loops over them may use vectors.
+    Own(&'a [Cell<f32>]),
     Single(&'a [AtomicU32]),
     Double(&'a [AtomicU64]),
 }
 
-impl Flat<'_> {
-    /// The sample at an offset, or 0 outside the image.
-    #[inline]
-    pub fn get(self, offset: i64) -> f64 {
-        match self {
-            Self::Single(all) => all.get(offset as usize).map_or(0.0, |bits| f32::from_bits(bits.load(Relaxed)).into()),
-            Self::Double(all) => all.get(offset as usize).map_or(0.0, |bits| f64::from_bits(bits.load(Relaxed))),
-        }
-    }
-
-    /// Changes the samples from an offset on, one for each item, as far as the image goes.
-    #[inline]
-    pub fn update<T>(self, start: i64, items: impl Iterator<Item = T>, change: impl Fn(T, f64) -> f64) {
-        match self {
-            Self::Single(all) => {
-                for (bits, item) in all.get(start as usize..).unwrap_or_default().iter().zip(items) {
-                    bits.store((change(item, f32::from_bits(bits.load(Relaxed)).into()) as f32).to_bits(), Relaxed);
-                }
-            }
-            Self::Double(_) => (start..).zip(items).for_each(|(at, item)| self.set(at, change(item, self.get(at)))),
-        }
-    }
-
-    /// Sets the sample at an offset. A write outside is dropped.
-    #[inline]
-    pub fn set(self, offset: i64, value: f64) {
-        match self {
-            Self::Single(all) => all.get(offset as usize).map(|bits| bits.store((value as f32).to_bits(), Relaxed)),
-            Self::Double(all) => all.get(offset as usize).map(|bits| bits.store(value.to_bits(), Relaxed)),
-        };
-    }
+/// Copies a run to another, which it may overlap. Panics unless they have the same length.
+#[inline]
+pub(crate) fn copy_cells(from: &[Cell<f32>], to: &[Cell<f32>]) {
+    assert_eq!(from.len(), to.len());
+    // SAFETY: both are this long, and a cell may be written through a shared reference.
+    unsafe { std::ptr::copy(from.as_ptr(), to.as_ptr().cast_mut(), to.len()) };
 }
 
 /// # Safety

@@ -64,7 +64,7 @@ impl Error {
     /// The error for a fault in `text`; one that has no kind of its own gets `kind`.
     pub(crate) fn of(diagnostic: Diagnostic, kind: ErrorKind, text: &str) -> Self {
         let kind = match diagnostic.fault {
-            Fault::Invalid(_) => kind,
+            Fault::Invalid(_) | Fault::Restart => kind,
             Fault::Limit { limit, .. } => ErrorKind::Limit(limit),
             Fault::Memory(_) => ErrorKind::Memory,
             Fault::Stopped => ErrorKind::Cancelled,

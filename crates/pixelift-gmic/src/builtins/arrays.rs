@@ -115,13 +115,13 @@ fn size_of_elements(elements: &[Arg]) -> Result<usize> {
 
 fn push(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let image = image(cx, call)?;
-    cx.call_with_list(arrays::push(size_of_elements(call)?, call.name.ends_with("heap")), image, call)
+    cx.call_with_list(arrays::push(call.len(), size_of_elements(call)?, call.name.ends_with("heap")), image, call)
 }
 
 fn insert(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let image = image(cx, call)?;
     cx.expect_scalar(&call[0])?;
-    cx.call_with_list(arrays::insert(size_of_elements(&call[1..])?), image, call)
+    cx.call_with_list(arrays::insert(call.len() - 1, size_of_elements(&call[1..])?), image, call)
 }
 
 fn pop(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {

@@ -1,8 +1,9 @@
 //! Dynamic arrays and heaps: images of one column, a row for each element, with the count in the last row.
 
-use super::{copy_padded, numbers};
+use super::canvas::{Place, with_places};
+use super::{grid, numbers};
 use crate::raw::Flat;
-use crate::{Call, Effects, Fault, Function, Pixels, Shape};
+use crate::{Call, Effects, Fault, Function, Shape, with_type};
 
 /// From this number on, a count is kept in the bits of a negative float, which hold it exactly.
 const PACKED_FROM: u32 = 1 << 19;
@@ -10,11 +11,13 @@ const PACKED_FROM: u32 = 1 << 19;
 pub const PACKED_MARK: u32 = 0xC000_0000;
 
 /// G'MIC's `ui2f`.
+#[inline]
 pub fn pack(count: u32) -> f64 {
     if count < PACKED_FROM { count.into() } else { f32::from_bits(count | PACKED_MARK).into() }
 }
 
 /// G'MIC's `f2ui`.
+#[inline]
 fn unpack(value: f64) -> u32 {
     if value < 0.0 { (value as f32).to_bits() & !PACKED_MARK } else { value as f32 as u32 }
 }
@@ -26,59 +29,81 @@ pub const NOT_AN_ARRAY: &str = "a dynamic array must be an image of one column w
 pub const EMPTY: &str = "the dynamic array is empty";
 
 /// An image as a dynamic array. One that can change its size is a working copy, so its samples are flat.
-struct Column<'a> {
-    samples: Flat<'a>,
-    channels: i64,
-    height: i64,
-    is_narrow: bool,
+struct Column<'a, P> {
+    samples: &'a [P],
+    channels: usize,
+    height: usize,
+    /// The number of elements.
+    count: usize,
 }
 
-impl<'a> Column<'a> {
-    #[inline]
-    fn of(pixels: Pixels<'a>) -> Self {
-        let (Shape { width, height, depth, channels }, samples) = (pixels.shape(), pixels.flat());
-        let is_narrow = width == 1 && depth == 1 && samples.is_some();
-        let height = if width * depth * channels == 0 { 0 } else { height as i64 };
-        Self { samples: samples.unwrap_or(Flat::Single(&[])), channels: channels as i64, height, is_narrow }
+/// Evaluates `$body` with `$column` bound to the array that a call names. Fails if the image is not one.
+macro_rules! with_column {
+    ($call:expr, $column:ident => $body:expr) => {{
+        let [canvas] = $call.env.images.canvases([$call.image]);
+        with_places!(canvas.flat.unwrap_or(Flat::Own(&[])), samples => {
+            let $column = Column::of(samples, canvas.pixels.shape()).ok_or_else(|| Fault::invalid(NOT_AN_ARRAY))?;
+            $body
+        })
+    }};
+}
+
+impl<'a, P: Place> Column<'a, P> {
+    #[inline(always)]
+    fn of(samples: &'a [P], Shape { width, height, depth, channels }: Shape) -> Option<Self> {
+        if width == 1 && depth == 1 && !samples.is_empty() {
+            let count = unpack(samples[height - 1].read()) as usize;
+            return (count < height).then_some(Self { samples, channels, height, count });
+        }
+        [width, height, depth, channels].contains(&0).then_some(Self { samples, channels, height: 0, count: 0 })
     }
 
     #[inline]
-    fn count(&self) -> Result<i64, Fault> {
-        let count = i64::from(unpack(self.key(self.height - 1)));
-        let is_array = self.height == 0 || (self.is_narrow && count < self.height);
-        if is_array { Ok(count) } else { Err(Fault::invalid(NOT_AN_ARRAY)) }
+    fn set_count(&self, count: usize) {
+        self.samples[self.height - 1].write(pack(count as u32));
     }
 
     #[inline]
-    fn set_count(&self, count: i64) {
-        self.samples.set(self.height - 1, pack(count as u32));
+    fn key(&self, row: usize) -> f64 {
+        self.samples[row].read()
     }
 
     #[inline]
-    fn key(&self, row: i64) -> f64 {
-        self.samples.get(row)
-    }
-
-    /// The offsets of a row's values.
-    #[inline]
-    fn offsets(&self, row: i64) -> impl Iterator<Item = i64> {
-        (0..self.channels).map(move |c| row + c * self.height)
+    fn put(&self, row: usize, element: &[f64]) {
+        for (c, &value) in element.iter().enumerate() {
+            self.samples[row + c * self.height].write(value);
+        }
     }
 
     #[inline]
-    fn put(&self, row: i64, element: &[f64]) {
-        self.offsets(row).zip(element).for_each(|(offset, &value)| self.samples.set(offset, value));
+    fn copy_row(&self, from: usize, to: usize) {
+        for start in (0..self.channels).map(|c| c * self.height) {
+            self.samples[start + to].write(self.samples[start + from].read());
+        }
     }
 
+    /// Moves the elements from `first` on, so that they start at row `to`.
     #[inline]
-    fn copy_row(&self, from: i64, to: i64) {
-        self.offsets(to).for_each(|offset| self.samples.set(offset, self.samples.get(offset + from - to)));
+    fn move_rest(&self, first: usize, to: usize) {
+        let len = self.count - first;
+        for start in (0..self.channels).map(|c| c * self.height).filter(|_| len > 0) {
+            P::copy(&self.samples[start + first..][..len], &self.samples[start + to..][..len]);
+        }
+    }
+
+    /// Whether there is room for `added` more elements of `size` values. Fails if the others have another size.
+    #[inline]
+    fn has_room(&self, added: usize, size: usize) -> Result<bool, Fault> {
+        if self.height > 0 && self.channels != size {
+            return Err(misfit(self.channels, size));
+        }
+        Ok(self.count + added + 1 < self.height)
     }
 
     /// Puts an element into the heap of the rows before `row`.
-    fn sift_up(&self, mut row: i64, element: &[f64]) {
+    fn sift_up(&self, mut row: usize, element: &[f64]) {
         // The key is compared as it will be stored.
-        self.put(row, element);
+        self.put(row, &element[..1]);
         let key = self.key(row);
         while row > 0 && key < self.key((row - 1) / 2) {
             self.copy_row((row - 1) / 2, row);
@@ -88,90 +113,115 @@ impl<'a> Column<'a> {
     }
 
     /// Replaces the top of the heap of the rows before `last` by that row.
-    fn sift_down(&self, last: i64) {
+    fn sift_down(&self, last: usize) {
         let (key, mut row) = (self.key(last), 0);
-        loop {
-            let children = (2 * row + 1..last.min(2 * row + 3)).map(|child| (child, self.key(child)));
-            let (least, _) = children.fold((row, key), |best, child| if child.1 < best.1 { child } else { best });
-            if least == row {
-                return self.copy_row(last, row);
+        while 2 * row + 1 < last {
+            let (left, right) = (2 * row + 1, (2 * row + 2).min(last - 1));
+            let (left_key, right_key) = (self.key(left), self.key(right));
+            let to_beat = if left_key < key { left_key } else { key };
+            if !((left_key < key) | (right_key < key)) {
+                break;
             }
+            let least = std::hint::select_unpredictable(right_key < to_beat, right, left);
             self.copy_row(least, row);
             row = least;
         }
+        self.copy_row(last, row);
     }
+
+    /// Appends elements, for which there is room.
+    #[inline]
+    fn push(&self, values: &[f64], added: usize, heap: bool) {
+        for n in 0..added {
+            let element = &values[n * self.channels..][..self.channels];
+            if heap { self.sift_up(self.count + n, element) } else { self.put(self.count + n, element) }
+        }
+        self.set_count(self.count + added);
+    }
+
+    /// Sets a smaller count, and says whether the array is then mostly spare.
+    #[inline]
+    fn shrink(&self, count: usize) -> bool {
+        self.set_count(count);
+        self.height > LEAST_TRIMMED && count < self.height / 8
+    }
+}
+
+/// An array is not trimmed to fewer rows than this.
+const LEAST_TRIMMED: usize = 32;
+
+#[cold]
+fn misfit(channels: usize, size: usize) -> Fault {
+    Fault::invalid(format!("the dynamic array's elements have {channels} values, not {size}"))
 }
 
 /// Gives the array another height, and keeps the rows that fit.
-fn set_height(call: &mut Call<'_, '_>, height: i64, channels: usize) -> Result<(), Fault> {
-    let stop = call.env.stop;
-    call.env.images.replace(call.image, Shape::new(1, height as usize, channels), call.env.limits, |old, new| {
-        let (old, new) = (Column::of(old), Column::of(new));
-        for row in 0..old.height.min(new.height) {
-            stop.check()?;
-            old.offsets(row).zip(new.offsets(row)).for_each(|(from, to)| new.samples.set(to, old.samples.get(from)));
-        }
-        Ok(())
+fn set_height(call: &mut Call<'_, '_>, height: usize, channels: usize) -> Result<(), Fault> {
+    let (to, stop) = (Shape::new(1, height, channels), call.env.stop);
+    call.env.images.replace_samples(call.image, to, call.env.limits, |old, new| {
+        with_type!(new.sample_type(), T => match (old.read_only().dense::<T>(), new.as_mut_slice()) {
+            (Some(source), Some(output)) => grid::paste((source, old.shape()), (output, to), [0; 4], stop),
+            _ => Ok(()),
+        })
     })
 }
 
-/// Makes room for `added` more elements of `size` values, counts them in, and gives the count before.
-#[inline]
-fn grow(call: &mut Call<'_, '_>, added: usize, size: usize) -> Result<i64, Fault> {
-    let column = Column::of(call.pixels());
-    let (count, added) = (column.count()?, added as i64);
-    if column.height > 0 && column.channels != size as i64 {
-        let channels = column.channels;
-        return Err(Fault::invalid(format!("the dynamic array's elements have {channels} values, not {size}")));
-    }
-    if count + added + 1 >= column.height {
-        set_height(call, 2 * count + added + 1, size)?;
-    }
-    Column::of(call.pixels()).set_count(count + added);
-    Ok(count)
-}
-
-/// Sets a smaller count, and frees the rows of an array that is mostly spare.
-fn shrink(call: &mut Call<'_, '_>, count: i64) -> Result<(), Fault> {
-    let Column { height, channels, .. } = Column::of(call.pixels());
-    if height > 32 && count < height / 8 {
-        set_height(call, (2 * count + 1).max(32), channels as usize)?;
-    }
-    Column::of(call.pixels()).set_count(count);
+/// Gives an array of `count` elements another height.
+#[cold]
+fn refit(call: &mut Call<'_, '_>, count: usize, height: usize, channels: usize) -> Result<(), Fault> {
+    set_height(call, height, channels)?;
+    call.pixels().set([0, height as i64 - 1, 0, 0], pack(count as u32));
     Ok(())
 }
 
-/// The row that a position names, from the end if it is negative; it must be below `rows`.
-fn row_at(position: f64, count: i64, rows: i64) -> Result<i64, Fault> {
-    let row = if position <= -1.0 { count.saturating_add(position as i64) } else { position as i64 };
-    if position.is_nan() || !(0..rows).contains(&row) {
-        return Err(Fault::invalid(format!("position {position} is outside the dynamic array of {count} elements")));
+/// Makes room for `added` more elements of `size` values.
+fn reserve(call: &mut Call<'_, '_>, added: usize, size: usize) -> Result<(), Fault> {
+    match with_column!(call, column => (column.has_room(added, size)?, column.count)) {
+        (true, _) => Ok(()),
+        (false, count) => refit(call, count, 2 * count + added + 1, size),
     }
-    Ok(row)
 }
 
-/// `da_push` or `da_push_heap`. Takes the elements, of `size` values each, as one list of numbers.
-pub fn push(size: usize, heap: bool) -> Function {
+/// Frees most spare rows of an array of `count` elements.
+fn trim(call: &mut Call<'_, '_>, count: usize) -> Result<(), Fault> {
+    refit(call, count, (2 * count + 1).max(LEAST_TRIMMED), call.pixels().shape().channels)
+}
+
+/// The row that a position names, from the end if it is negative; it must be below `rows`.
+#[inline]
+fn row_at(position: f64, count: usize, rows: usize) -> Result<usize, Fault> {
+    let row = if position <= -1.0 { (count as i64).saturating_add(position as i64) } else { position as i64 };
+    if position.is_nan() || !(0..rows as i64).contains(&row) {
+        return Err(Fault::invalid(format!("position {position} is outside the dynamic array of {count} elements")));
+    }
+    Ok(row as usize)
+}
+
+/// `da_push` or `da_push_heap`. Takes `added` elements, of `size` values each, as one list of numbers.
+pub fn push(added: usize, size: usize, heap: bool) -> Function {
     Function::new(if heap { "da_push_heap" } else { "da_push" }, Effects::ResizesImage, move |call| {
-        let elements = numbers(call).chunks_exact(size);
-        let count = grow(call, elements.len(), size)?;
-        let column = Column::of(call.pixels());
-        for (row, element) in (count..).zip(elements) {
-            if heap { column.sift_up(row, element) } else { column.put(row, element) }
-        }
+        let values = numbers(call);
+        with_column!(call, column => if column.has_room(added, size)? {
+            column.push(values, added, heap);
+            return Ok(());
+        });
+        reserve(call, added, size)?;
+        with_column!(call, column => column.push(values, added, heap));
         Ok(())
     })
 }
 
-/// `da_insert`. Takes the position and the elements, of `size` values each, as one list of numbers.
-pub fn insert(size: usize) -> Function {
+/// `da_insert`. Takes the position and `added` elements, of `size` values each, as one list of numbers.
+pub fn insert(added: usize, size: usize) -> Function {
     Function::new("da_insert", Effects::ResizesImage, move |call| {
-        let (list, count) = (numbers(call), Column::of(call.pixels()).count()?);
-        let (first, elements) = (row_at(list[0], count, count + 1)?, list[1..].chunks_exact(size));
-        grow(call, elements.len(), size)?;
-        let column = Column::of(call.pixels());
-        (first..count).rev().for_each(|row| column.copy_row(row, row + elements.len() as i64));
-        (first..).zip(elements).for_each(|(row, element)| column.put(row, element));
+        let list = numbers(call);
+        let first = with_column!(call, column => row_at(list[0], column.count, column.count + 1)?);
+        reserve(call, added, size)?;
+        with_column!(call, column => {
+            column.move_rest(first, first + added);
+            (first..).zip(list[1..].chunks(size)).for_each(|(row, element)| column.put(row, element));
+            column.set_count(column.count + added);
+        });
         Ok(())
     })
 }
@@ -179,40 +229,43 @@ pub fn insert(size: usize) -> Function {
 /// `da_pop` or `da_pop_heap`. The element is the output, and its first value the result.
 pub fn pop(heap: bool) -> Function {
     Function::new(if heap { "da_pop_heap" } else { "da_pop" }, Effects::ResizesImage, move |call| {
-        let column = Column::of(call.env.images.get(call.image));
-        let last = column.count()? - 1;
-        if last < 0 {
-            return Err(Fault::invalid(EMPTY));
-        }
-        let row = if heap { 0 } else { last };
-        call.results[0] = column.key(row);
-        copy_padded(call.output, column.offsets(row).map(|offset| column.samples.get(offset)));
-        if heap {
-            column.sift_down(last);
-        }
-        shrink(call, last)
+        let (count, is_spare) = with_column!(call, column => {
+            let last = column.count.checked_sub(1).ok_or_else(|| Fault::invalid(EMPTY))?;
+            let row = if heap { 0 } else { last };
+            call.results[0] = column.key(row);
+            for (c, value) in call.output.iter_mut().enumerate() {
+                *value = column.samples.get(row + c * column.height).map_or(0.0, Place::read);
+            }
+            if heap {
+                column.sift_down(last);
+            }
+            (last, column.shrink(last))
+        });
+        if is_spare { trim(call, count) } else { Ok(()) }
     })
 }
 
 /// `da_remove`. Takes the first and the last position.
 pub fn remove() -> Function {
     Function::new("da_remove", Effects::ResizesImage, |call| {
-        let column = Column::of(call.pixels());
-        let count = column.count()?;
-        let (first, last) = (row_at(call.scalars[0], count, count)?, row_at(call.scalars[1], count, count)?);
-        if first > last {
-            return Err(Fault::invalid(format!("`da_remove` cannot go from position {first} back to {last}")));
-        }
-        (last + 1..count).zip(first..).for_each(|(from, to)| column.copy_row(from, to));
-        shrink(call, count - (last + 1 - first))
+        let (count, is_spare) = with_column!(call, column => {
+            let row = |n: usize| row_at(call.scalars[n], column.count, column.count);
+            let (first, last) = (row(0)?, row(1)?);
+            if first > last {
+                return Err(Fault::invalid(format!("`da_remove` cannot go from position {first} back to {last}")));
+            }
+            column.move_rest(last + 1, first);
+            let count = column.count - (last + 1 - first);
+            (count, column.shrink(count))
+        });
+        if is_spare { trim(call, count) } else { Ok(()) }
     })
 }
 
 /// `da_freeze`.
 pub fn freeze() -> Function {
     Function::new("da_freeze", Effects::ResizesImage, |call| {
-        let column = Column::of(call.pixels());
-        let (count, channels) = (column.count()?, column.channels as usize);
+        let (count, channels) = with_column!(call, column => (column.count, column.channels));
         set_height(call, count, channels)
     })
 }

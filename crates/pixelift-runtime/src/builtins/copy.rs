@@ -1,8 +1,12 @@
 //! `copy` where the source and the destination may overlap, so that everything is read before anything is written.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
+use super::canvas::Place;
 use super::painter::Opacity;
+use crate::raw::Flat;
 use crate::{Call, Effects, Fault, Function, Limit};
 
 /// Moves values. The call's first scalars are the count, the destination's start and step and the source's start and
@@ -19,6 +23,20 @@ impl Transfer {
         let [count, to, to_step, from, from_step] = [0, 1, 2, 3, 4].map(|n| call.int(n));
         call.env.limits.check(Limit::Memory, (count.max(0) as u64).saturating_mul(8))?;
         Ok(Self { count, to: [to, to_step], from: [from, from_step], opacity: Opacity::of(call.scalars[5]) })
+    }
+
+    /// The destination and the source, if the values move as they are between runs without gaps in these lengths.
+    fn plain_runs(&self, lens: [usize; 2]) -> Option<[Range<usize>; 2]> {
+        let run = |[start, step]: [i64; 2], len: usize| {
+            let (start, count) = (usize::try_from(start).ok()?, usize::try_from(self.count).ok()?);
+            (step == 1 && self.opacity.hides() && start + count <= len).then_some(start..start + count)
+        };
+        Some([run(self.to, lens[0])?, run(self.from, lens[1])?])
+    }
+
+    /// Moves such runs, and says whether they were that.
+    fn move_plainly<P: Place>(&self, to: &[P], from: &[P]) -> bool {
+        self.plain_runs([to.len(), from.len()]).map(|[write, read]| P::copy(&from[read], &to[write])).is_some()
     }
 
     fn offsets(&self, [start, step]: [i64; 2]) -> impl Iterator<Item = i64> {
@@ -38,6 +56,10 @@ impl Transfer {
 pub fn within_vector() -> Function {
     Function::new("copy", Effects::Fallible, |call| {
         let transfer = Transfer::of(call)?;
+        if let Some([to, from]) = transfer.plain_runs([call.output.len(); 2]) {
+            call.output.copy_within(from, to.start);
+            return Ok(());
+        }
         let values = transfer.read(|offset| call.output.get(offset as usize).copied().unwrap_or(f64::NAN))?;
         for (offset, value) in transfer.offsets(transfer.to).zip(values) {
             if let Some(place) = call.output.get_mut(offset as usize) {
@@ -54,18 +76,17 @@ pub fn between_images() -> Function {
     Function::new("copy", Effects::WritesImage, |call| {
         let transfer = Transfer::of(call)?;
         let [to, from] = [6, 7].map(|n| if n < call.scalars.len() { call.int(n) as usize } else { call.image });
-        let (to, from) = (call.env.images.get(to), call.env.images.get(from));
-        if let Some((to, from)) = to.flat().zip(from.flat()) {
+        let [to, from] = call.env.images.canvases([to, from]);
+        let is_done = match to.flat.zip(from.flat) {
+            Some((Flat::Own(to), Flat::Own(from))) => transfer.move_plainly(to, from),
+            Some((Flat::Single(to), Flat::Single(from))) => transfer.move_plainly(to, from),
+            Some((Flat::Double(to), Flat::Double(from))) => transfer.move_plainly(to, from),
+            _ => false,
+        };
+        if !is_done {
             for (offset, value) in transfer.offsets(transfer.to).zip(transfer.read(|offset| from.get(offset))?) {
-                to.set(offset, transfer.opacity.mix(value, to.get(offset)));
+                to.update(offset, std::iter::once(value), |value, below| transfer.opacity.mix(value, below));
             }
-            return Ok(());
-        }
-        for (offset, value) in
-            transfer.offsets(transfer.to).zip(transfer.read(|offset| from.get(from.position(offset)))?)
-        {
-            let at = to.position(offset);
-            to.set(at, transfer.opacity.mix(value, to.get(at)));
         }
         Ok(())
     })

@@ -2,11 +2,12 @@
 
 use smallvec::SmallVec;
 
+use super::canvas::Canvas;
 use super::grid::{self, nearest, whole};
 use super::numbers;
 use super::painter::{Opacity, Painter};
 use super::raster::{self, Ellipse, Point, SOLID};
-use crate::raw::Flat;
+use crate::cpu::accelerated;
 use crate::{Call, Effects, Fault, Function, Layout, Pixels, Shape, Stop, zeroed};
 
 /// Takes the next number of a list, or the default if there is none.
@@ -15,16 +16,17 @@ fn take(list: &mut &[f64], default: f64) -> f64 {
 }
 
 /// A function that draws on the image that the call names, unless that has no pixels.
-fn drawing(name: &str, draw: fn(Pixels<'_>, &[f64], &Stop) -> Result<(), Fault>) -> Function {
-    Function::new(name, Effects::WritesImage, move |call| match call.pixels() {
-        pixels if pixels.shape().samples() == 0 || !pixels.is_writable() => Ok(()),
-        pixels => draw(pixels, numbers(call), call.env.stop),
+fn drawing(name: &str, draw: fn(Canvas<'_>, &[f64], &Stop) -> Result<(), Fault>) -> Function {
+    Function::new(name, Effects::WritesImage, move |call| {
+        let (list, [canvas]) = (numbers(call), call.env.images.canvases([call.image]));
+        let is_blank = canvas.pixels.shape().axes().contains(&0) || !canvas.pixels.is_writable();
+        if is_blank { Ok(()) } else { draw(canvas, list, call.env.stop) }
     })
 }
 
 /// `polygon`. Takes its arguments as one list of numbers.
 pub fn polygon() -> Function {
-    drawing("polygon", |pixels, mut list, stop| {
+    drawing("polygon", |canvas, mut list, stop| {
         let count = take(&mut list, 0.0) as i64;
         let len = (count.unsigned_abs() as usize).saturating_mul(2);
         let Some(coordinates) = list.split_off(..len).filter(|_| len > 0) else {
@@ -34,17 +36,17 @@ pub fn polygon() -> Function {
         let opacity = take(&mut list, 1.0);
         if count > 0 {
             let corners: SmallVec<[Point; 8]> = (0..len / 2).map(corner).collect();
-            return raster::polygon(&Painter::new(pixels, list, opacity), &corners, stop);
+            return raster::polygon(&Painter::new(canvas, list, opacity), &corners, stop);
         }
         let pattern = take(&mut list, SOLID.into());
         let bits = pattern.abs() as u64 as u32;
-        raster::outline(&Painter::new(pixels, list, opacity), (len / 2, corner), bits, pattern >= 0.0, stop)
+        raster::outline(&Painter::new(canvas, list, opacity), (len / 2, corner), bits, pattern >= 0.0, stop)
     })
 }
 
 /// `ellipse`. Takes its arguments as one list of numbers.
 pub fn ellipse() -> Function {
-    drawing("ellipse", |pixels, mut list, stop| {
+    drawing("ellipse", |canvas, mut list, stop| {
         let Some(&[x, y, first]) = list.split_off(..3) else {
             return Err(Fault::invalid("`ellipse` needs a centre and a radius"));
         };
@@ -57,34 +59,34 @@ pub fn ellipse() -> Function {
         }
         let ellipse =
             Ellipse { centre: [nearest(x), nearest(y)], radii: radii.map(|r| r.abs() as f32), angle: angle as f32 };
-        ellipse.draw(&Painter::new(pixels, list, opacity), pattern, stop)
+        ellipse.draw(&Painter::new(canvas, list, opacity), pattern, stop)
     })
 }
 
 /// `flood`. Takes its arguments as one list of numbers.
 pub fn flood() -> Function {
-    drawing("flood", |pixels, mut list, stop| {
+    drawing("flood", |canvas, mut list, stop| {
         let seed = [(); 3].map(|()| nearest(take(&mut list, 0.0)));
         let (tolerance, diagonal) = (take(&mut list, 0.0), take(&mut list, 0.0) != 0.0);
         let opacity = take(&mut list, 1.0);
-        fill_region(pixels, Painter::new(pixels, list, opacity), seed, (tolerance, diagonal), stop)
+        fill_region(canvas, Painter::new(canvas, list, opacity), seed, (tolerance, diagonal), stop)
     })
 }
 
 /// Paints what can be reached from `seed` over pixels within `tolerance` of its colour, a run of a row at a time.
 fn fill_region(
-    pixels: Pixels<'_>,
+    canvas: Canvas<'_>,
     mut painter: Painter<'_>,
     seed: [i64; 3],
     (tolerance, diagonal): (f64, bool),
     stop: &Stop,
 ) -> Result<(), Fault> {
-    let [w, h, d, s] = pixels.shape().axes().map(|size| size as i64);
-    let wanted: Vec<f64> = (0..s).map(|c| pixels.get([seed[0], seed[1], seed[2], c])).collect();
+    let [w, h, d, s] = canvas.pixels.shape().axes().map(|size| size as i64);
+    let wanted: Vec<f64> = (0..s).map(|c| canvas.pixels.get([seed[0], seed[1], seed[2], c])).collect();
     let mut painted = zeroed::<u8>((w * h * d) as usize)?;
     let offset = |[x, y, z]: [i64; 3]| (x + w * (y + h * z)) as usize;
     let is_open = |painted: &[u8], [x, y, z]: [i64; 3]| {
-        let distances = (0..).zip(&wanted).map(|(c, wanted)| pixels.get([x, y, z, c]) - wanted);
+        let distances = (0..).zip(&wanted).map(|(c, wanted)| canvas.get(x + w * (y + h * (z + d * c))) - wanted);
         ((0..w).contains(&x) && (0..h).contains(&y) && (0..d).contains(&z))
             && painted[offset([x, y, z])] == 0
             && distances.map(|distance| distance * distance).sum::<f64>() <= tolerance * tolerance
@@ -116,7 +118,8 @@ fn fill_region(
 /// there is one.
 pub fn sprite() -> Function {
     Function::new("draw", Effects::WritesImage, |call| {
-        Sprite::of(call, call.scalars)?.draw(call.pixels(), call.env.stop)
+        let (sprite, [canvas]) = (Sprite::of(call, call.scalars)?, call.env.images.canvases([call.image]));
+        sprite.draw(canvas, call.env.stop)
     })
 }
 
@@ -126,7 +129,10 @@ pub fn sprite_in_vector() -> Function {
         let (sizes, scalars) = call.scalars.split_at(4);
         let shape = shape_within(sizes, call.output.len(), "target")?;
         let sprite = Sprite::of(call, scalars)?;
-        sprite.draw(Pixels::of_mut_slice(&mut call.output[..shape.samples()], shape, Layout::Planar), call.env.stop)
+        sprite.draw(
+            Pixels::of_mut_slice(&mut call.output[..shape.samples()], shape, Layout::Planar).into(),
+            call.env.stop,
+        )
     })
 }
 
@@ -161,7 +167,16 @@ impl<'a> Sprite<'a> {
         Ok(Self { values, shape, origin: std::array::from_fn(|axis| whole(scalars[axis])), opacity: scalars[8], mask })
     }
 
-    fn draw(&self, pixels: Pixels<'_>, stop: &Stop) -> Result<(), Fault> {
+    fn draw(&self, canvas: Canvas<'_>, stop: &Stop) -> Result<(), Fault> {
+        accelerated(
+            #[inline(always)]
+            || self.draw_rows(canvas, stop),
+        )
+    }
+
+    #[inline(always)]
+    fn draw_rows(&self, canvas: Canvas<'_>, stop: &Stop) -> Result<(), Fault> {
+        let pixels = canvas.pixels;
         let (sizes, room, steps) = (self.shape.axes(), pixels.shape().axes(), grid::strides(self.shape));
         let skipped = self.origin.map(|start| (-start).max(0) as usize);
         let corner = self.origin.map(|start| start.max(0) as usize);
@@ -170,7 +185,6 @@ impl<'a> Sprite<'a> {
         if visible.contains(&0) {
             return Ok(());
         }
-        let flat = pixels.flat();
         let (image_steps, opacity) = (grid::strides(pixels.shape()), Opacity::of(self.opacity));
         let offset = |from: [usize; 4], steps: [usize; 4], y, z, c| {
             from[0] + (from[1] + y) * steps[1] + (from[2] + z) * steps[2] + (from[3] + c) * steps[3]
@@ -183,10 +197,10 @@ impl<'a> Sprite<'a> {
                 let start = offset(corner, image_steps, y, z, c) as i64;
                 let row = self.values[first + y * steps[1]..][..visible[0]].iter();
                 let Some((mask, full)) = mask else {
-                    update(pixels, flat, start, row, |&paint, below| opacity.mix(paint, below));
+                    canvas.update(start, row, |&paint, below| opacity.mix(paint, below));
                     continue;
                 };
-                update(pixels, flat, start, row.zip(&mask[y * steps[1]..]), |(paint, weight), below| {
+                canvas.update(start, row.zip(&mask[y * steps[1]..]), |(paint, weight), below| {
                     let weight = (weight * f64::from(self.opacity as f32)) as f32;
                     let kept = full - weight.max(0.0);
                     (f64::from(weight.abs()) * paint + f64::from(kept) * below) / f64::from(full)
@@ -194,23 +208,5 @@ impl<'a> Sprite<'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// As [`Flat::update`], for any image.
-#[inline]
-fn update<T>(
-    pixels: Pixels<'_>,
-    flat: Option<Flat<'_>>,
-    start: i64,
-    items: impl Iterator<Item = T>,
-    change: impl Fn(T, f64) -> f64,
-) {
-    match flat {
-        Some(flat) => flat.update(start, items, change),
-        None => (start..)
-            .map(|offset| pixels.position(offset))
-            .zip(items)
-            .for_each(|(at, item)| pixels.set(at, change(item, pixels.get(at)))),
     }
 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{Fault, Shape, Stop};
+use crate::{Fault, Sample, Shape, Stop};
 
 /// Coordinates are kept within this distance, so that the product of two differences fits 64 bits.
 pub const FAR: i64 = 1 << 30;
@@ -82,9 +82,9 @@ pub fn lines(shape: Shape, axis: usize) -> impl Iterator<Item = usize> {
 
 /// Fills an image of shape `to`. `offset(axis, coordinate)` is that axis's share of the offset in `source`, or `None`
 /// where the value is 0.
-pub fn gather(
-    source: &[f64],
-    output: &mut [f64],
+pub fn gather<T: Sample>(
+    source: &[T],
+    output: &mut [T],
     to: Shape,
     stop: &Stop,
     offset: impl Fn(usize, usize) -> Option<usize>,
@@ -97,7 +97,7 @@ pub fn gather(
             stop.check()?;
             let start: Option<usize> = (1..4).map(|axis| offset(axis, at[axis])).sum();
             for (value, &column) in row[left..].iter_mut().zip(&columns) {
-                *value = start.zip(column).map_or(0.0, |(start, column)| source[start + column]);
+                *value = start.zip(column).map_or(T::default(), |(start, column)| source[start + column]);
             }
         }
     }
@@ -105,15 +105,44 @@ pub fn gather(
 }
 
 /// Fills an image of shape `to` with the window of `source` that starts at `origin`.
-pub fn window(
-    (source, from): (&[f64], Shape),
-    (output, to): (&mut [f64], Shape),
+pub fn window<T: Sample>(
+    (source, from): (&[T], Shape),
+    (output, to): (&mut [T], Shape),
     origin: [i64; 4],
     edge: Edge,
     stop: &Stop,
 ) -> Result<(), Fault> {
+    if edge == Edge::Zero {
+        output.fill(T::default());
+        return paste((source, from), (output, to), origin, stop);
+    }
     let (sizes, steps) = (from.axes(), strides(from));
     gather(source, output, to, stop, |axis, at| Some(edge.locate(origin[axis] + at as i64, sizes[axis])? * steps[axis]))
+}
+
+/// As [`window`], but leaves the samples that lie beyond `source` as they are.
+pub fn paste<T: Copy>(
+    (source, from): (&[T], Shape),
+    (output, to): (&mut [T], Shape),
+    origin: [i64; 4],
+    stop: &Stop,
+) -> Result<(), Fault> {
+    let (old, new) = (from.axes(), to.axes());
+    let corners = [1, -1].map(|sign| origin.map(|start| (sign * start).max(0) as usize));
+    let mut sizes: [usize; 4] =
+        std::array::from_fn(|a| old[a].saturating_sub(corners[0][a]).min(new[a].saturating_sub(corners[1][a])));
+    // A run goes on through the axes that both images have whole.
+    let whole = (0..3).take_while(|&axis| sizes[axis] == old[axis] && sizes[axis] == new[axis]).count();
+    let len = sizes[..=whole].iter().product::<usize>();
+    sizes[..=whole].fill(len.min(1));
+    let steps = [from, to].map(strides);
+    for at in rows(sizes.into()) {
+        stop.check()?;
+        let [read, write]: [usize; 2] =
+            [0, 1].map(|n| (0..4).map(|axis| (corners[n][axis] + at[axis]) * steps[n][axis]).sum());
+        output[write..write + len].copy_from_slice(&source[read..read + len]);
+    }
+    Ok(())
 }
 
 /// The axis that a character names, in either case.

@@ -3,6 +3,8 @@
 use nalgebra::{DMatrix, DVector, Dyn, SVD, SymmetricEigen};
 
 use super::copy_padded;
+pub use super::multiply::empty_sum;
+use super::multiply::multiply;
 use crate::{Effects, Fault, Function, Stop};
 
 type Matrix = DMatrix<f64>;
@@ -33,22 +35,6 @@ fn deliver(matrix: Option<Matrix>, output: &mut [f64]) {
         Some(matrix) => copy_padded(output, by_rows(&matrix)),
         None => output.fill(f64::NAN),
     }
-}
-
-/// Multiplies, adding the terms in order, so that the bits are the same on every machine.
-fn multiply(left: &[f64], right: &[f64], columns: usize, output: &mut [f64], stop: &Stop) -> Result<(), Fault> {
-    for (factors, row) in left.chunks(right.len() / columns).zip(output.chunks_mut(columns)) {
-        stop.check()?;
-        if let [sum] = row {
-            *sum = factors.iter().zip(right).map(|(a, b)| a * b).sum();
-            continue;
-        }
-        row.fill(0.0);
-        for (factor, terms) in factors.iter().zip(right.chunks(columns)) {
-            row.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
-        }
-    }
-    Ok(())
 }
 
 /// `mul`. Takes two matrices, of which the second has this many columns.

@@ -21,7 +21,9 @@ pub mod tones;
 pub mod variables;
 pub mod warp;
 
+pub(crate) mod canvas;
 mod grid;
+mod multiply;
 mod painter;
 mod raster;
 

@@ -1,7 +1,12 @@
 //! Lays one colour over the pixels of an image.
 
-use crate::Pixels;
-use crate::raw::Flat;
+use smallvec::SmallVec;
+
+use super::canvas::{Canvas, Place, with_places};
+use crate::cpu::accelerated;
+
+/// The fewest pixels in a span for which wider vectors pay.
+const LONG_SPAN: usize = 16;
 
 /// How new paint and what is already there are weighed. A negative opacity adds paint and hides nothing.
 #[derive(Clone, Copy, Debug)]
@@ -31,52 +36,78 @@ impl Opacity {
 
 /// Paints pixels of one slice, and leaves out those beyond the image.
 pub struct Painter<'a> {
-    pixels: Pixels<'a>,
-    flat: Option<Flat<'a>>,
-    /// Repeated over the channels; black if it is empty.
-    colour: &'a [f64],
+    canvas: Canvas<'a>,
+    /// A value for each channel.
+    colour: SmallVec<[f64; 4]>,
     opacity: Opacity,
-    /// The slice.
+    /// The slice, which the image has.
     pub z: i64,
 }
 
 impl<'a> Painter<'a> {
-    pub fn new(pixels: Pixels<'a>, colour: &'a [f64], opacity: f64) -> Self {
-        let colour = if colour.is_empty() { &[0.0] } else { colour };
-        Self { pixels, flat: pixels.flat(), colour, opacity: Opacity::of(opacity), z: 0 }
+    /// The colour is repeated over the channels, and is black if it is empty.
+    #[inline]
+    pub fn new(canvas: Canvas<'a>, colour: &[f64], opacity: f64) -> Self {
+        let mut repeated = SmallVec::from_elem(0.0, canvas.pixels.shape().channels);
+        repeated.iter_mut().zip(colour.iter().cycle()).for_each(|(paint, &given)| *paint = given);
+        Self { canvas, colour: repeated, opacity: Opacity::of(opacity), z: 0 }
     }
 
     /// The image's width and height.
+    #[inline]
     pub fn size(&self) -> [i64; 2] {
-        let shape = self.pixels.shape();
+        let shape = self.canvas.pixels.shape();
         [shape.width as i64, shape.height as i64]
     }
 
-    fn channels(&self) -> impl Iterator<Item = (i64, f64)> {
-        (0..self.pixels.shape().channels as i64).zip(self.colour.iter().copied().cycle())
+    /// The offset of a pixel in the first channel, and the step to the next.
+    #[inline]
+    fn locate(&self, x: i64, y: i64) -> (usize, usize) {
+        let [width, height, depth, _] = self.canvas.pixels.shape().axes();
+        (x as usize + width * (y as usize + height * self.z as usize), width * height * depth)
     }
 
+    /// Paints single pixels.
     #[inline]
-    pub fn point(&self, x: i64, y: i64) {
-        self.span(x, x, y);
+    pub fn points(&self, points: impl IntoIterator<Item = [i64; 2]>) {
+        let ([width, height], colour, opacity) = (self.size(), &self.colour[..], self.opacity);
+        let inside = points.into_iter().filter(|&[x, y]| (0..width).contains(&x) && (0..height).contains(&y));
+        let Some(flat) = self.canvas.flat else { return inside.for_each(|[x, y]| self.span(x, x, y)) };
+        with_places!(flat, all => for [x, y] in inside {
+            let (offset, step) = self.locate(x, y);
+            for (c, &paint) in colour.iter().enumerate() {
+                let place = &all[offset + c * step];
+                place.write(if opacity.hides() { paint } else { opacity.mix(paint, place.read()) });
+            }
+        });
     }
 
     /// Paints from `left` to `right`, both included.
-    #[inline]
     pub fn span(&self, left: i64, right: i64, y: i64) {
-        let [width, height, depth, _] = self.pixels.shape().axes().map(|size| size as i64);
-        let columns = left.max(0)..(right + 1).min(width);
-        if !(0..height).contains(&y) || self.z >= depth || columns.is_empty() {
+        let [width, height] = self.size();
+        let (left, right) = (left.max(0), right.min(width - 1));
+        if !(0..height).contains(&y) || left > right {
             return;
         }
-        for (c, paint) in self.channels() {
-            let row = width * (y + height * (self.z + depth * c));
-            match self.flat {
-                Some(flat) => {
-                    flat.update(row + columns.start, columns.clone(), |_, below| self.opacity.mix(paint, below))
-                }
-                None => (columns.clone().map(|x| [x, y, self.z, c]))
-                    .for_each(|at| self.pixels.set(at, self.opacity.mix(paint, self.pixels.get(at)))),
+        let ((offset, step), len) = (self.locate(left, y), (right + 1 - left) as usize);
+        if len < LONG_SPAN {
+            return self.run(offset, step, len);
+        }
+        accelerated(
+            #[inline(always)]
+            || self.run(offset, step, len),
+        );
+    }
+
+    #[inline(always)]
+    fn run(&self, offset: usize, step: usize, len: usize) {
+        let opacity = self.opacity;
+        for (c, &paint) in self.colour.iter().enumerate() {
+            let start = (offset + c * step) as i64;
+            if opacity.hides() {
+                self.canvas.update(start, 0..len, |_, _| paint);
+            } else {
+                self.canvas.update(start, 0..len, |_, below| opacity.mix(paint, below));
             }
         }
     }

@@ -42,6 +42,19 @@ impl Slope {
     fn x(&self, y: i64) -> i64 {
         self.start[0] + (self.run * (y - self.start[1]).abs() + self.bias).div_euclid(self.rise)
     }
+
+    /// What [`x`](Self::x) gives for row `y` and each further from the start, if the edge is at least as steep as a
+    /// diagonal.
+    #[inline]
+    fn columns(self, y: i64) -> impl Iterator<Item = i64> {
+        let (mut x, mut rest) = (self.x(y), (self.run * (y - self.start[1]).abs() + self.bias).rem_euclid(self.rise));
+        std::iter::repeat_with(move || {
+            let (here, further) = (x, rest + self.run);
+            let step = i64::from(further >= self.rise) - i64::from(further < 0);
+            (x, rest) = (x + step, further - step * self.rise);
+            here
+        })
+    }
 }
 
 /// Draws a line. `pattern` turns by one bit a pixel, so that the next line goes on with it.
@@ -56,14 +69,13 @@ fn line(painter: &Painter<'_>, mut from: Point, mut to: Point, pattern: &mut u32
     }
     let (slope, step) = (Slope::of_line(from, to), if to[1] < from[1] { -1 } else { 1 });
     let [first, last] = [from[1], to[1]].map(|along| along.clamp(0, size[1] - 1));
-    for n in 0..(last - first).abs() + i64::from(with_end) {
-        let along = first + step * n;
-        if *pattern >> 31 == 1 {
-            let across = slope.x(along);
-            if flat { painter.point(along, across) } else { painter.point(across, along) }
-        }
+    let count = (last - first).abs() + i64::from(with_end);
+    let points = (0..count).zip(slope.columns(first)).filter_map(|(n, across)| {
         *pattern = pattern.rotate_left(1);
-    }
+        let along = first + step * n;
+        (*pattern & 1 == 1).then_some(if flat { [along, across] } else { [across, along] })
+    });
+    painter.points(points);
 }
 
 /// Draws the lines between `count` corners.
@@ -76,14 +88,14 @@ pub fn outline(
 ) -> Result<(), Fault> {
     let first = corner(0);
     if (1..count).all(|n| corner(n) == first) {
-        painter.point(first[0], first[1]);
+        painter.points([first]);
         return Ok(());
     }
     let closed = closed && count > 2;
     let mut from = first;
     for n in 1..count + usize::from(closed) {
         stop.check()?;
-        let to = corner(n % count);
+        let to = if n < count { corner(n) } else { first };
         line(painter, from, to, &mut pattern, !closed && n + 1 == count && from != to);
         from = to;
     }

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::grid::{self, Edge};
-use super::{copy_padded, workspace};
+use super::workspace;
 use crate::maths::Elementary::Sin;
-use crate::{Effects, Fault, Function, Limit, Limits, Shape, Stop};
+use crate::{Effects, Fault, Function, Layout, Limit, Limits, Sample, Shape, Stop, with_type};
 
 /// `resize` of an image in a vector. Takes the interpolation, the boundary and four centrings; the vector.
 pub fn vector(from: Shape, to: Shape) -> Function {
@@ -25,14 +25,20 @@ pub fn image() -> Function {
         }));
         let resizer = Resizer::new(&call.scalars[4..], limits, call.env.stop)?;
         limits.check(Limit::ImageSize, to.samples() as u64)?;
-        call.env.images.replace(call.image, to, limits, |old, new| {
-            if from.samples() == 0 || to.samples() == 0 {
-                return Ok(());
-            }
-            let mut values = workspace(to.samples(), limits)?;
-            resizer.apply((&old.to_planar()?, from), (&mut values, to))?;
-            grid::rows(to).zip(values.chunks(to.width)).for_each(|(at, row)| new.write_row(at, row));
-            Ok(())
+        call.env.images.replace_samples(call.image, to, limits, |old, new| {
+            with_type!(new.sample_type(), T => {
+                let Some(output) = new.as_mut_slice::<T>().filter(|output| from.samples() > 0 && !output.is_empty()) else {
+                    return Ok(());
+                };
+                let old = old.read_only();
+                if let Some(source) = old.dense().filter(|_| resizer.only_moves() && old.raw().is(Layout::Planar)) {
+                    return resizer.move_samples((source, from), (output, to));
+                }
+                let mut values = workspace(to.samples(), limits)?;
+                resizer.apply((&old.to_planar()?, from), (&mut values, to))?;
+                output.iter_mut().zip(values).for_each(|(sample, value)| *sample = T::from_f64(value));
+                Ok(())
+            })
         })
     })
 }
@@ -72,21 +78,37 @@ impl<'a> Resizer<'a> {
     }
 
     fn apply(&self, (source, from): (&[f64], Shape), (output, to): (&mut [f64], Shape)) -> Result<(), Fault> {
+        if self.only_moves() {
+            return self.move_samples((source, from), (output, to));
+        }
+        output.copy_from_slice(&self.interpolate(source, from, to)?);
+        Ok(())
+    }
+
+    /// Whether each new sample is an old one, or 0.
+    fn only_moves(&self) -> bool {
+        matches!(self.method, Method::Raw | Method::Canvas | Method::Nearest | Method::Grid)
+    }
+
+    fn move_samples<T: Sample>(
+        &self,
+        (source, from): (&[T], Shape),
+        (output, to): (&mut [T], Shape),
+    ) -> Result<(), Fault> {
         let (old, new, steps) = (from.axes(), to.axes(), grid::strides(from));
         match self.method {
-            Method::Raw => copy_padded(output, source.iter().copied()),
+            Method::Raw => {
+                let [from, to] = [source.len(), output.len()].map(|len| Shape::new(len, 1, 1));
+                grid::window((source, from), (output, to), [0; 4], Edge::Zero, self.stop)
+            }
             Method::Canvas => {
                 let margin = |a: usize| (self.centring[a] as f32 * (new[a] as f32 - old[a] as f32)) as i64;
-                grid::window((source, from), (output, to), std::array::from_fn(|a| -margin(a)), self.edge, self.stop)?;
+                grid::window((source, from), (output, to), std::array::from_fn(|a| -margin(a)), self.edge, self.stop)
             }
-            Method::Nearest | Method::Grid => {
-                grid::gather(source, output, to, self.stop, |a, at| {
-                    Some(self.pick(a, at, old[a], new[a])? * steps[a])
-                })?;
+            _ => {
+                grid::gather(source, output, to, self.stop, |a, at| Some(self.pick(a, at, old[a], new[a])? * steps[a]))
             }
-            _ => output.copy_from_slice(&self.interpolate(source, from, to)?),
         }
-        Ok(())
     }
 
     /// The old sample that goes to position `at` of an axis; `None` in the gaps of a grid.

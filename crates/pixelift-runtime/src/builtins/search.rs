@@ -2,6 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use super::canvas::Canvas;
 use crate::{Effects, Fault, Function, Stop};
 
 /// `sort`. Takes whether the order is increasing, the number of records, their size and the index of their key; the
@@ -29,10 +30,24 @@ pub fn sort() -> Function {
     })
 }
 
-/// Sorts with NaN as the greatest value, whatever its sign.
+/// An integer that sorts as the number does, with -0 before 0, and NaN last whatever its sign.
+#[inline]
+pub fn key_of(value: f64) -> i64 {
+    let bits = if value.is_nan() { f64::NAN.abs() } else { value }.to_bits() as i64;
+    bits ^ (bits >> 63 & i64::MAX)
+}
+
+/// The number that has this key.
+#[inline]
+pub fn value_of(key: i64) -> f64 {
+    f64::from_bits((key ^ (key >> 63 & i64::MAX)) as u64)
+}
+
+/// Sorts the numbers' keys in their place, as those are quicker to compare.
 fn sort_numbers(values: &mut [f64], increasing: bool, stop: &Stop) -> Result<(), Fault> {
-    values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NAN.abs());
-    sort_in_parts(values, stop)?;
+    values.iter_mut().for_each(|value| *value = f64::from_bits(key_of(*value) as u64));
+    sort_in_parts(bytemuck::cast_slice_mut(values), stop)?;
+    values.iter_mut().for_each(|key| *key = value_of(key.to_bits() as i64));
     if !increasing {
         values.reverse();
     }
@@ -40,13 +55,13 @@ fn sort_numbers(values: &mut [f64], increasing: bool, stop: &Stop) -> Result<(),
 }
 
 /// Splits a long vector at its median, so that the run can be stopped between the parts.
-fn sort_in_parts(values: &mut [f64], stop: &Stop) -> Result<(), Fault> {
+fn sort_in_parts(keys: &mut [i64], stop: &Stop) -> Result<(), Fault> {
     stop.check()?;
-    if values.len() <= 1 << 20 {
-        values.sort_unstable_by(f64::total_cmp);
+    if keys.len() <= 1 << 20 {
+        keys.sort_unstable();
         return Ok(());
     }
-    let (lesser, _, greater) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    let (lesser, _, greater) = keys.select_nth_unstable(keys.len() / 2);
     sort_in_parts(lesser, stop)?;
     sort_in_parts(greater, stop)
 }
@@ -102,12 +117,9 @@ pub fn find_in_vector() -> Function {
 /// `find` in the image that the call names. Takes the start and the step; what to look for.
 pub fn find_in_image() -> Function {
     Function::new("find", Effects::ReadsImage, |call| {
-        let pixels = call.pixels();
-        let (len, stop) = (pixels.shape().samples(), call.env.stop);
-        call.results[0] = match pixels.flat() {
-            Some(flat) => find((len, |n| flat.get(n as i64)), call.vectors[0], call.scalars, stop),
-            None => find((len, |n| pixels.get(pixels.position(n as i64))), call.vectors[0], call.scalars, stop),
-        }?;
+        let canvas = Canvas::from(call.pixels());
+        let samples = (canvas.pixels.shape().samples(), |n| canvas.get(n as i64));
+        call.results[0] = find(samples, call.vectors[0], call.scalars, call.env.stop)?;
         Ok(())
     })
 }
