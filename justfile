@@ -14,12 +14,16 @@ test:
 test-without-avx:
     PIXELIFT_EMULATED=1 PIXELIFT_PROGRAMS=200 CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' cargo test --release -p pixelift --test suite
 
-# Rewrites the snapshots of IR and messages, and the generated reference. Read the diff afterwards.
-snapshots:
+# Rewrites the results of the passes' cases in filetests/. Read the diff afterwards.
+filetests:
+    PIXELIFT_UPDATE=1 cargo test -p pixelift --test ir
+
+# Rewrites those, the snapshots of IR and messages, and the generated reference. Read the diff afterwards.
+snapshots: filetests
     INSTA_UPDATE=always cargo test -p pixelift --test suite
     cargo run --quiet -- functions --markdown > docs/functions.md
 
-# Compares the engines on many random formulas of each dialect, starting from a seed.
+# Compares the engines on so many random formulas in all, starting from a seed.
 fuzz programs="100000" seed="1000000":
     PIXELIFT_TWO_WAYS=1 PIXELIFT_PROGRAMS={{programs}} PIXELIFT_SEED={{seed}} cargo test --release -p pixelift --test suite differential -- --nocapture
 

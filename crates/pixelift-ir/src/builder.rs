@@ -110,28 +110,9 @@ impl Emit for Builder<'_> {
 impl<'a> Builder<'a> {
     /// Starts a module, in its body.
     pub fn new(context: Context<'a>) -> Self {
-        let module = Module {
-            values: Values::default(),
-            sections: Default::default(),
-            arrays: Vec::new(),
-            sites: Vec::new(),
-            failures: Vec::new(),
-            inputs: Vec::new(),
-            input_numbers: FxHashMap::default(),
-            pinned: Vec::new(),
-            result: Place { array: Array(0), is_vector: false },
-            end_result: None,
-            variables: Vec::new(),
-            merges: Vec::new(),
-            order: Order::Any,
-            critical: None,
-            warnings: Vec::new(),
-            uses: Default::default(),
-            stop: std::sync::Weak::new(),
-        };
         Self {
             context,
-            module,
+            module: Module::default(),
             uses: Uses::default(),
             span: Span::default(),
             open: vec![(Open::Section(Section::Body), Vec::new())],

@@ -7,6 +7,7 @@ use crate::{Op, Span};
 
 /// The type of a register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Type {
     /// A double.
     F64,
@@ -167,6 +168,7 @@ pub struct Loop {
 
 /// What is known of the number of a loop's rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Rounds {
     /// Nothing: it may never end.
     Unknown,

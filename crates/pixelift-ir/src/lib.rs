@@ -5,6 +5,9 @@
 //! This crate is internal to `pixelift` and promises no stability.
 #![forbid(unsafe_code)]
 
+#[macro_use(macro_rules_derive)]
+extern crate macro_rules_attribute;
+
 mod builder;
 mod catalogue;
 mod code;
@@ -22,9 +25,9 @@ mod op;
 mod optimisation;
 pub mod passes;
 pub mod plan;
-mod print;
 mod signature;
 mod slot;
+mod text;
 mod uses;
 mod verify;
 
@@ -40,8 +43,8 @@ pub use native::{Interior, Kernels, LaneCall, Lanes, Lookup, Lowered, THIN, Tabl
 pub use op::{Addressing, Boundary, Memory, Op, Spread};
 pub use optimisation::{Optimisation, Optimisations};
 pub use plan::{Cause, Channels, Options, Plan, Reach, Schedule, Stage};
-pub use print::Listing;
 pub use signature::{CallerFunction, Context, ImageInfo, Input, Mode, OutputInfo, Signature, VariableInfo};
 pub use slot::{Slot, SlotOrder, Slots, Storage};
+pub use text::{Listing, ParseError, parse};
 pub use uses::{ImageUse, Uses};
 pub use verify::debug_check;

@@ -36,7 +36,7 @@ impl Section {
 
 /// Elements that can be set again and again, and keep their values between sections and pixels.
 /// A variable is an array of one element. Where every index is a constant, elements become registers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Array(pub(crate) u32);
 
 impl Array {
@@ -85,7 +85,7 @@ impl ArrayInfo {
 }
 
 /// An array of doubles that holds a value of the formula's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Place {
     /// The elements.
     pub array: Array,
@@ -159,7 +159,7 @@ pub enum MergeOp {
 }
 
 /// A formula in IR, for one signature.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Module {
     /// The registers and constants of all sections. No register is used outside its own.
     pub values: Values,

@@ -7,6 +7,7 @@ use crate::Array;
 
 /// How a coordinate outside an image is brought inside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Boundary {
     /// To the nearest edge.
     Clamp,
@@ -18,6 +19,7 @@ pub enum Boundary {
 
 /// What the `x` operand of an image access counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Addressing {
     /// Columns.
     Position,
@@ -29,6 +31,7 @@ pub enum Addressing {
 
 /// Where the lanes of a memory access lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Spread {
     /// All at one place; so also any access without lanes.
     Single,
@@ -52,6 +55,7 @@ pub enum Spread {
 
 /// A raw access at `base + (index + offset) * size`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub struct Memory {
     /// What is stored there; `None` for the 64 bits of an `Int`.
     pub kind: Option<SampleType>,
@@ -72,6 +76,7 @@ impl Memory {
 
 /// An operation. Operands have one type unless a line says otherwise, and no arithmetic can trap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Op {
     /// `-a`, of a float.
     Neg,

@@ -88,6 +88,7 @@ impl Signature {
 
 /// A number that is fixed during a run, but may differ in the next without a new compile.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
 pub enum Input {
     /// An element of one of the signature's variables; a double.
     Variable {

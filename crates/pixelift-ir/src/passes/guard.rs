@@ -12,7 +12,7 @@ use crate::{Array, Block, Emit, Failure, Initial, Inst, Module, Op, Stmt, Type, 
 const LONGEST_CLEARED: usize = 64;
 
 /// An array to guard, and those of its elements that no pixel sets.
-pub(crate) type Suspect = (Array, Vec<usize>);
+pub type Suspect = (Array, Vec<usize>);
 
 /// What this pixel has set of an array.
 #[derive(Clone, Copy)]
@@ -27,12 +27,7 @@ struct Record {
 }
 
 /// Adds the guards to a body that runs over an image of these sizes. Gives the array that each new failure is about.
-pub(crate) fn guard(
-    module: &mut Module,
-    body: &mut Block,
-    suspects: &[Suspect],
-    sizes: [usize; 4],
-) -> FxHashMap<u32, Array> {
+pub fn guard(module: &mut Module, body: &mut Block, suspects: &[Suspect], sizes: [usize; 4]) -> FxHashMap<u32, Array> {
     let mut code = Writer::new(module);
     let mut number = code.int(0);
     for (axis, size) in sizes.into_iter().enumerate().rev().filter(|&(_, size)| size > 1) {

@@ -1,7 +1,7 @@
 //! The passes over the IR, one a file. The plan and the lowering give their order; no pass knows either.
 
-pub(crate) mod guard;
+pub mod guard;
 pub mod promote;
-pub(crate) mod sample;
+pub mod sample;
 pub mod simplify;
 pub mod sweep;

@@ -21,7 +21,7 @@ const BEYOND_ALL_TAPS: f64 = 4.0;
 
 /// The hook for [`rewrite_with`](crate::passes::simplify::rewrite_with).
 /// `floats` has the type that each image behaves as.
-pub(crate) fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], floats: &[SampleType]) -> Option<Value> {
+pub fn expand(code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], floats: &[SampleType]) -> Option<Value> {
     let (Op::Sample { addressing, deep }, &[image, x, y, z, c, interpolation, boundary]) = (inst.op, args) else {
         return None;
     };

@@ -63,7 +63,7 @@ pub fn sweep(module: &Module, block: &mut Block) {
 }
 
 /// Runs the pass on a section. `needed` is what later sections load; what this one loads is added.
-pub(crate) fn sweep_section(module: &Module, block: &mut Block, needed: &mut Locations) {
+pub fn sweep_section(module: &Module, block: &mut Block, needed: &mut Locations) {
     run(module, block, needed, false);
 }
 

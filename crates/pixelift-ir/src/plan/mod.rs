@@ -24,7 +24,7 @@ pub use schedule::{Cause, Schedule};
 pub use stages::Stage;
 
 /// How costly a loop of the body may be once it is unrolled, in additions.
-const UNROLL_BODY: usize = 2600;
+pub const UNROLL_BODY: usize = 2600;
 
 /// The same for code that runs once, where unrolling only serves to find constants.
 const UNROLL_ONCE: usize = 400;
@@ -84,21 +84,46 @@ pub struct Plan {
 impl Plan {
     /// Optimises a module, and plans its run.
     pub fn new(mut module: Module, signature: &Signature, options: Options) -> Self {
+        if options.keeps_gaps && signature.mode != Mode::Eval {
+            crate::gaps::keep(&mut module, signature);
+        }
+        results::append(&mut module, signature, options);
+        let mut plan = Self::provisional(module, signature, options);
+        plan.floats = plan.floats();
+        let (accesses, carried) = plan.optimise();
+        plan.live = plan.needs_live_target(&accesses);
+        plan.schedule = plan.choose_schedule(&accesses, carried);
+        plan.live |= options.staged && plan.replaces_target() && !matches!(plan.schedule, Schedule::Independent { .. });
+        plan.settle_slots(&accesses);
+        plan.measure_reach(&accesses);
+        for section in Section::ALL {
+            plan.expand(section);
+        }
+        plan
+    }
+
+    /// A plan for trying passes one by one: the code is as it came, and each image stays in the caller's buffer.
+    pub fn unoptimised(module: Module, signature: &Signature, options: Options) -> Self {
+        let mut plan = Self::provisional(module, signature, options);
+        plan.schedule = Schedule::Independent { guard: None, one_thread: None };
+        plan.floats = plan.floats();
+        plan.settle_slots(&[]);
+        plan
+    }
+
+    /// A plan in which nothing is decided.
+    fn provisional(module: Module, signature: &Signature, options: Options) -> Self {
         let mut extent = signature.shape().axes();
         extent[3] = if module.result.is_vector {
             1
         } else {
             signature.output.as_ref().map_or(extent[3], |output| output.channels)
         };
-        if options.keeps_gaps && signature.mode != Mode::Eval {
-            crate::gaps::keep(&mut module, signature);
-        }
-        results::append(&mut module, signature, options);
         let mut memory = KnownMemory::default();
         for block in &module.sections {
             block.each_inst(|inst| memory.changed.extend(module.stores(inst).map(|(array, _)| array)));
         }
-        let mut plan = Self {
+        Self {
             slots: slots::provisional(&module, signature),
             module,
             signature: signature.clone(),
@@ -113,18 +138,7 @@ impl Plan {
             floats: Vec::new(),
             reads_shared_by_rows: 0,
             memory,
-        };
-        plan.floats = plan.floats();
-        let (accesses, carried) = plan.optimise();
-        plan.live = plan.needs_live_target(&accesses);
-        plan.schedule = plan.choose_schedule(&accesses, carried);
-        plan.live |= options.staged && plan.replaces_target() && !matches!(plan.schedule, Schedule::Independent { .. });
-        plan.settle_slots(&accesses);
-        plan.measure_reach(&accesses);
-        for section in Section::ALL {
-            plan.expand(section);
         }
-        plan
     }
 
     /// Whether an optimisation is on.

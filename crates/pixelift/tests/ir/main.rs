@@ -1,0 +1,4 @@
+//! Tests of the compiler's parts, through the IR's text.
+
+mod filetests;
+mod text;
