@@ -34,6 +34,9 @@ optimisations! {
     Share "share" "Computes equal expressions once, also across channels.";
     Hoist "hoist" "Computes what does not change along a row, or in a loop, outside it.";
     Unroll "unroll" "Unrolls short loops of a constant count.";
+    Turn "turn" "Runs the lanes along whichever axis suits the images' shape and layout.";
+    Rearrange "rearrange" "Copies an input that lies across the lanes into the layout of the output.";
+    Compact "compact" "Hands a reduction its values in the narrowest type that holds them.";
     Flatten "flatten" "Computes both arms of a cheap condition, and picks one.";
     Interior "interior" "Compiles the inside of the image apart from its border, free of boundary checks.";
     Tables "tables" "Looks up what depends only on the column, or on one 8- or 16-bit sample.";

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use pixelift_runtime::{SampleType, Shape};
+use pixelift_runtime::{Layout, SampleType, Shape};
 
 /// Whose memory an image of the run is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,8 @@ pub enum Storage {
     Unused,
     /// The caller's buffer; for the snapshot, the target's.
     Given,
+    /// A copy of that in another layout, and of the same type.
+    Rearranged(Layout),
     /// A planar copy in floats; for the snapshot, taken after `begin`.
     Copy,
     /// The caller's output buffer; for the target, with the target's samples copied in.

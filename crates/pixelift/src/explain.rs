@@ -12,6 +12,8 @@ use crate::{Engine, Error};
 /// The most pieces of the formula that a line quotes, and the most characters of each.
 const QUOTED: [usize; 2] = [4, 40];
 
+const AXES: [char; 4] = ['x', 'y', 'z', 'c'];
+
 /// How a formula will run. It displays as a few lines of plain words. No wording here is promised to stay.
 #[derive(Clone, Debug)]
 pub struct Explanation {
@@ -78,6 +80,7 @@ fn counted(count: usize, thing: &str) -> String {
 impl Lines<'_> {
     fn all(&self) -> Vec<(&'static str, String)> {
         let mut lines = vec![("order", self.order()), ("lanes", self.lanes())];
+        lines.extend(self.layout().into_iter().map(|text| ("layout", text)));
         lines.extend(self.hoisted().into_iter().map(|text| ("hoisted", text)));
         lines.extend(self.borders().map(|text| ("borders", text)));
         lines.push(("memory", self.memory()));
@@ -152,6 +155,15 @@ impl Lines<'_> {
         }
     }
 
+    fn layout(&self) -> Vec<String> {
+        let plan = &self.compiled.plan;
+        let turned = (plan.axes[0] != 0).then(|| format!("rows are taken along {}", AXES[plan.axes[0]]));
+        let rearranged = (plan.slots.list().iter().enumerate())
+            .filter(|(_, slot)| matches!(slot.storage, Storage::Rearranged(_)))
+            .map(|(index, _)| format!("image #{index} lies across the rows, so it is first copied to lie along them"));
+        turned.into_iter().chain(rearranged).collect()
+    }
+
     fn hoisted(&self) -> Vec<String> {
         let (plan, kernels) = (&self.compiled.plan, &self.compiled.kernels);
         let is_shared = kernels.interior.as_ref().is_some_and(|interior| interior.channels == Channels::Together);
@@ -185,8 +197,7 @@ impl Lines<'_> {
 
     fn borders(&self) -> Option<String> {
         let plan = &self.compiled.plan;
-        let axes = ["x", "y", "z"]
-            .into_iter()
+        let axes = (plan.axes.map(|axis| AXES[axis]).into_iter())
             .zip(&plan.interior)
             .zip(plan.extent)
             .filter(|((_, inner), size)| inner.len() < *size);
@@ -210,7 +221,8 @@ impl Lines<'_> {
             .map(name)
             .collect();
         if copies.is_empty() {
-            "no image is copied".into()
+            let is_other = slots.iter().any(|slot| matches!(slot.storage, Storage::Rearranged(_)));
+            format!("no {}image is copied", if is_other { "other " } else { "" })
         } else {
             format!("it works on a copy, in floats, of {}", copies.join(" and "))
         }

@@ -4,6 +4,8 @@ mod access;
 mod carried;
 mod cost;
 pub mod kernel;
+mod layout;
+mod reduced;
 mod results;
 mod schedule;
 mod slots;
@@ -67,6 +69,8 @@ pub struct Plan {
     pub allows_in_place: bool,
     /// The number of steps along `x`, `y`, `z` and `c`; a vector formula takes one along `c`.
     pub extent: [usize; 4],
+    /// For each axis of the code, the extent, the interior and the slots, the caller's axis that it stands for.
+    pub axes: [usize; 4],
     /// The part of `x`, `y` and `z` in which no access near the current pixel leaves its image.
     pub interior: [std::ops::Range<usize>; 3],
     /// For each image of the list, how far reads go along `x`, `y` and `z`; `None` if it is not read.
@@ -96,6 +100,7 @@ impl Plan {
         plan.live |= options.staged && plan.replaces_target() && !matches!(plan.schedule, Schedule::Independent { .. });
         plan.settle_slots(&accesses);
         plan.measure_reach(&accesses);
+        plan.settle_layout(&accesses);
         for section in Section::ALL {
             plan.expand(section);
         }
@@ -132,6 +137,7 @@ impl Plan {
             live: false,
             allows_in_place: true,
             extent,
+            axes: layout::UPRIGHT,
             interior: [0, 1, 2].map(|axis| 0..extent[axis]),
             footprint: Vec::new(),
             untileable: None,
@@ -149,6 +155,11 @@ impl Plan {
     /// Whether the body runs at every pixel.
     pub fn is_per_pixel(&self) -> bool {
         matches!(self.signature.mode, Mode::Fill | Mode::Reduce)
+    }
+
+    /// Whether a pixel may be computed twice, as it is where steps overlap.
+    pub fn may_repeat_pixels(&self) -> bool {
+        !self.options.in_place
     }
 
     /// How many of `x`, `y`, `z` and `c` tell one run of the body from another.

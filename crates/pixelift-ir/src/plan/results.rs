@@ -66,12 +66,13 @@ impl Results {
         let ceiling = signature.output.as_ref().and_then(|output| output.ceiling).unwrap_or(f64::INFINITY);
         let shifted = slot.storage == Storage::Tile || plan.options.is_partial;
         let is_fill = signature.mode == Mode::Fill;
+        let precision = if is_fill { plan.precision() } else { slot.kind.float() };
         Self {
             extent: plan.extent,
             live: plan.live.then_some(signature.target),
-            precision: if is_fill && plan.precision() == SampleType::F32 { Type::F32 } else { Type::F64 },
+            precision: if precision == SampleType::F32 { Type::F32 } else { Type::F64 },
             range: slot.kind.range().map(|(lo, hi)| (lo, hi.min(ceiling))),
-            shifted: [shifted, shifted, shifted, !is_fill],
+            shifted: [shifted, shifted, shifted, !is_fill && slot.strides[3].is_none()],
         }
     }
 

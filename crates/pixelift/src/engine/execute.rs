@@ -2,6 +2,7 @@
 
 use pixelift_ir::{Frame, Halt, Input, Section, Storage};
 use pixelift_jit::Declined;
+use pixelift_runtime::stats::Effort;
 use pixelift_runtime::{
     Conversion, Env, Fault, HostValue, Image, ImageList, Layout, Limit, Pixels, Shape, Store, Tally,
 };
@@ -42,6 +43,7 @@ impl Job<'_> {
             Goal::Fill(Output::Given { pixels, .. }) => Some(pixels),
             _ => image.as_mut().map(Pixels::of_mut_image),
         };
+        let output = output.map(|output| output.turned(plan.axes));
         let (names, store) =
             (self.run.inputs.iter().map(|input| input.title.clone()).collect::<Vec<_>>(), self.store());
         let mut worker =
@@ -206,11 +208,13 @@ impl Job<'_> {
             let listed = self.run.inputs.get(index);
             let given = listed.or(self.run.inputs.get(plan.signature.target)).map_or(nothing, |view| view.pixels);
             images.push(match slot.storage {
-                Storage::Given => given,
+                Storage::Given | Storage::Rearranged(_) => given.turned(plan.axes),
                 Storage::Output => output.expect("a plan with an output is run with one"),
                 Storage::Unused | Storage::Copy | Storage::Tile => nothing,
             });
-            if listed.is_some() && slot.storage != Storage::Given {
+            if let Storage::Rearranged(layout) = slot.storage {
+                images.rearrange(index, layout, Effort { threads: self.run.threads, stop: self.stop })?;
+            } else if listed.is_some() && slot.storage != Storage::Given {
                 if slot.storage == Storage::Copy {
                     images.allocate(index, given.shape(), slot.kind)?;
                 }

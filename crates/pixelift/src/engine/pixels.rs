@@ -84,6 +84,8 @@ impl<'a> Job<'a> {
     fn whole(&self, plan: &Plan) -> Tile {
         let (start, shape) = self.region();
         let sizes = [shape.width, shape.height, shape.depth, if shape.channels == 0 { 0 } else { plan.extent[3] }];
+        // A run that is turned covers the whole image.
+        let sizes = if plan.is_turned() { plan.extent } else { sizes };
         Tile { start, end: [0, 1, 2, 3].map(|axis| start[axis] + sizes[axis]) }
     }
 
@@ -209,6 +211,7 @@ impl Pass<'_> {
             let [w, h, d, s] = self.tiling.largest();
             let (s, layout) = match sink {
                 Sink::Convert { output, .. } => (output.shape().channels, Layout::Interleaved),
+                _ if slot.strides[3].is_some() => (s, Layout::Interleaved),
                 _ => (s * compiled.values_a_step(), Layout::Planar),
             };
             worker.env.images.allocate_in(output, Shape::from([w, h, d, s]), slot.kind, layout)?;

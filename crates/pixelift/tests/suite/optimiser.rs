@@ -60,6 +60,7 @@ fn each_optimisation_changes_the_code_and_no_result() {
     use Optimisation::*;
     let (bytes, floats) = (image::<u8>(Shape::new(131, 37, 3)), image::<f32>(Shape::new(131, 37, 3)));
     let large = image::<f32>(Shape::new(2051, 1031, 3));
+    let narrow = image::<f32>(Shape::new(2, 300, 1));
     for &optimisation in Optimisation::ALL {
         let (formula, image) = match optimisation {
             Guards => ("x>3?(a=i); x>4?a:0", &floats),
@@ -68,6 +69,9 @@ fn each_optimisation_changes_the_code_and_no_result() {
             Tables => ("(i/255)^gain*255", &bytes),
             Narrow | Rows => ("max(crop(x-1,y-1,0,c,3,3,1,1))", &floats),
             Carry => (">e=i-round(i,16); j(1)+=e/2; j(-1,1)+=e/4; j(0,1)+=e/4; i-e", &floats),
+            Turn => ("i*gain+j(0,1)", &narrow),
+            // Neither shows in a fill of an interleaved image.
+            Rearrange | Compact => continue,
             Stream => ("[B,G,R]*gain", &large),
             _ => ("(2*j(1)+j(-1,1))/255*sin(y*gain)+sqrt(R*G)+sqrt(R*G)*x", &floats),
         };
@@ -84,6 +88,19 @@ fn each_optimisation_changes_the_code_and_no_result() {
         let [on, off] = ways.each_ref().map(|way| fill(formula, way, image));
         assert!(on.as_bytes() == off.as_bytes(), "{optimisation:?} changes the result");
     }
+}
+
+#[test]
+fn an_image_in_fortran_order_is_rearranged() {
+    let (shape, strides) = (Shape::new(131, 37, 3), [37, 1, 0, 131 * 37]);
+    let samples = image::<u8>(shape).into_vec::<u8>().unwrap();
+    let view = pixelift::View::with_strides(&samples, shape, strides).unwrap();
+    let [on, off] = [&[][..], &[Optimisation::Rearrange]].map(|off| Way::native(off).program("j(1)-y", Dialect::Gmic));
+    let is_copied = |program: &pixelift::Program| {
+        program.run().input(view.clone()).explain().unwrap().to_string().contains("first copied")
+    };
+    assert!(is_copied(&on) && !is_copied(&off));
+    assert!(on.fill(view.clone()).unwrap() == off.fill(view).unwrap());
 }
 
 /// The instructions without their operands, among which are addresses that differ from run to run.

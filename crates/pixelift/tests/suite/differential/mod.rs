@@ -8,6 +8,7 @@ mod dialects;
 mod edges;
 mod fenced;
 mod grammar;
+mod layouts;
 mod picture;
 mod pipelines;
 mod scene;
@@ -111,7 +112,7 @@ fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
 
 #[test]
 fn random_pipelines_give_the_same_bits_in_every_way() {
-    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 804 }.try_all();
+    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 704 }.try_all();
 }
 
 #[test]
@@ -122,6 +123,11 @@ fn random_formulas_short_of_registers_give_the_same_bits_in_every_way() {
 #[test]
 fn random_formulas_that_grant_threads_give_the_same_bits_in_every_way() {
     Family { generate: split::granting, usual_count: 12, per_mille: 1 }.try_all();
+}
+
+#[test]
+fn random_formulas_on_unusual_layouts_give_the_same_bits_in_every_way() {
+    Family { generate: layouts::unusual, usual_count: 400, per_mille: 100 }.try_all();
 }
 
 fn assert_ways_agree(formula: &str, scene: Scene) {

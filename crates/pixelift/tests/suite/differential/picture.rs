@@ -27,6 +27,8 @@ pub struct Arrangement {
 
 impl Arrangement {
     pub const INTERLEAVED: Self = Self { order: [C, X, Y, Z], gaps: [0; 4], signs: [1; 4] };
+    pub const FORTRAN: Self = Self { order: [Z, Y, X, C], ..Self::INTERLEAVED };
+    pub const TRANSPOSED: Self = Self { order: [C, Y, X, Z], ..Self::INTERLEAVED };
 
     pub fn random(random: &mut Random) -> Self {
         let dense = Self { order: random.pick(&[[C, X, Y, Z], [C, X, Y, Z], [X, Y, Z, C]]), ..Self::INTERLEAVED };
