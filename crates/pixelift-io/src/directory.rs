@@ -15,17 +15,19 @@ pub mod kind {
     pub const LONG: u16 = 4;
     pub const RATIONAL: u16 = 5;
     pub const UNDEFINED: u16 = 7;
+    pub const FLOAT: u16 = 11;
+    pub const DOUBLE: u16 = 12;
     pub const LONG8: u16 = 16;
 }
 
 /// The tags that point to a directory of their own: EXIF, GPS and interoperability.
-const POINTERS: [u16; 3] = [34665, 34853, 40965];
+pub const POINTERS: [u16; 3] = [34665, 34853, 40965];
 
 /// The first of the tags that programs have registered for their own use.
 const PRIVATE: u16 = 32768;
 
 /// The bytes in a value of a type, and in each number of which the value is made.
-fn sizes(kind: u16) -> Option<(usize, usize)> {
+pub fn sizes(kind: u16) -> Option<(usize, usize)> {
     Some(match kind {
         1 | 2 | 6 | 7 | 129 => (1, 1),
         3 | 8 => (2, 2),
@@ -58,6 +60,21 @@ impl Tag {
     pub(crate) fn values(&self) -> impl Iterator<Item = u64> {
         let size = sizes(self.kind).map_or(1, |(_, part)| part);
         self.bytes.chunks_exact(size).map(|bytes| number(bytes, Order::Little))
+    }
+
+    /// A tag of doubles.
+    pub(crate) fn of_floats(id: u16, values: &[f64]) -> Self {
+        Self::numbers(id, kind::DOUBLE, values.iter().map(|value| value.to_bits()))
+    }
+
+    /// The values as floats.
+    pub(crate) fn floats(&self) -> Vec<f64> {
+        let float = |bits| match self.kind {
+            kind::DOUBLE => f64::from_bits(bits),
+            kind::FLOAT => f32::from_bits(bits as u32).into(),
+            _ => bits as f64,
+        };
+        self.values().map(float).collect()
     }
 
     /// The values as text.

@@ -31,6 +31,11 @@ impl Error {
         Self { verb: "write", name: name.to_string(), cause: cause.into() }
     }
 
+    /// A failure to remove a file that is out of date.
+    pub(crate) fn removing(name: impl Display, cause: impl Into<Cause>) -> Self {
+        Self { verb: "remove the outdated", name: name.to_string(), cause: cause.into() }
+    }
+
     /// What went wrong.
     pub fn cause(&self) -> &Cause {
         &self.cause

@@ -44,6 +44,7 @@ pub fn turn(Picture { mut image, mut metadata }: Picture, orientation: u64) -> R
         if let Some(resolution) = metadata.resolution.as_mut().filter(|_| orientation > 4) {
             std::mem::swap(&mut resolution.x, &mut resolution.y);
         }
+        metadata.mask = metadata.mask.map(|mask| arrange::orient(&mask, orientation).map(Into::into)).transpose()?;
         metadata.xmp.iter_mut().for_each(|xmp| reset_xmp(xmp));
     }
     Ok(Picture { image, metadata })
@@ -68,8 +69,6 @@ fn take_orientation(exif: &mut [u8]) -> Option<u64> {
     let size = if read(entry + 2, 2)? == kind::LONG.into() { 4 } else { 2 };
     let orientation = read(entry + 8, size).filter(|value| (2..=8).contains(value))?;
     exif[entry + 8 + if order == Order::Big { size - 1 } else { 0 }] = 1;
-    // The next directory is the thumbnail, which would now lie on its side.
-    exif.get_mut(end..end + 4).unwrap_or_default().fill(0);
     Some(orientation as u64)
 }
 

@@ -7,6 +7,7 @@ use pixelift_runtime::SampleType::{self, F32, F64, I16, I32, U8, U16};
 use pixelift_runtime::Shape;
 
 use crate::Cause;
+use crate::formats::fits;
 
 /// What a format can hold.
 struct Row {
@@ -96,7 +97,10 @@ impl Format {
             [b'P', b'F' | b'f', next, ..] if next.is_ascii_whitespace() => Self::Pfm,
             [0x76, 0x2f, 0x31, 0x01, ..] => Self::Exr,
             [b'q', b'o', b'i', b'f', ..] => Self::Qoi,
-            _ if start.starts_with(b"SIMPLE  =") => Self::Fits,
+            _ if start.starts_with(fits::SIGNATURE) || start.starts_with(fits::GZIP) => Self::Fits,
+            // A DIB is a BMP without its first header. It starts with its own header's size, and has one plane.
+            [40 | 52 | 56 | 64 | 108 | 124, 0, 0, 0, _, _, _, _, _, _, _, _, 1, 0, 0..=32, 0, ..]
+            | [12, 0, 0, 0, _, _, _, _, 1, 0, 1 | 4 | 8 | 24, 0, ..] => Self::Bmp,
             _ if start.starts_with(b"#?RADIANCE") || start.starts_with(b"#?RGBE") => Self::Hdr,
             _ if start.starts_with(b"\x93NUMPY") => Self::Npy,
             _ if start.starts_with(b"YUV4MPEG2") => Self::Y4m,

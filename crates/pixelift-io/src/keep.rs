@@ -3,11 +3,15 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use pixelift_runtime::{Image, SampleType};
+use pixelift_runtime::Image;
 
 use crate::Format::{self, Bmp, Exr, Fits, Gif, Jpeg, Npy, Pam, Png, Qoi, Raw, Tga, Tiff, WebP, Y4m};
+use crate::beside::holds_place;
+use crate::conform::{self, conform};
 use crate::error::Result;
-use crate::{Chroma, Metadata, Resolution, samples};
+use crate::meta::items::Role;
+use crate::meta::{self, geo, text};
+use crate::{Chroma, Metadata, Resolution};
 
 /// Something that a written file lost. It displays as one line, fit for a warning.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,29 +30,29 @@ pub(crate) fn adapt<'a>(
     metadata: &Metadata,
 ) -> Result<(Cow<'a, Image>, Metadata, Vec<Note>)> {
     format.check_shape(image.shape())?;
-    let notes = [lost(format, image, metadata), misread(format, image, metadata), unread(metadata)];
-    let mut notes: Vec<_> = notes.into_iter().flatten().map(Note).collect();
-    let mut kept = metadata.clone();
-    let channels = image.shape().channels;
-    if metadata.original.is_none_or(|(shape, _)| shape.channels != channels) {
-        // Measurements have bands, while the second or fourth channel of a picture is alpha.
-        let picture = !matches!(metadata.format, Some(Tiff | Fits | Npy));
-        kept.alpha = (picture && matches!(channels, 2 | 4)).then(|| channels - 1);
-        kept.channel_names.clear();
-    }
-    if let Some(space) = kept.icc.as_deref().and_then(|profile| misfit(profile, channels)) {
+    let mut kept = renewed(format, image, metadata);
+    let notes = [lost(format, image, &kept), misread(format, image, metadata)];
+    if let Some(space) = kept.icc.as_deref().and_then(|profile| misfit(profile, image.shape().channels, &kept)) {
         kept.icc = None;
         if PHOTO.contains(&format) {
-            notes.push(Note(format!("the ICC profile is left out: it is for {space}, which the result is not")));
+            kept.omitted.push(format!("the ICC profile is left out: it is for {space}, which the result is not"));
         }
     }
-    let kind = format.type_for(image.sample_type());
-    if kind == image.sample_type() {
-        return Ok((Cow::Borrowed(image), kept, notes));
+    let had_straight_alpha = metadata.alpha.is_some() && !metadata.premultiplied;
+    let image = conform(format, image, &mut kept, conform::gain(format, image, metadata), had_straight_alpha)?;
+    let notes = notes.into_iter().flatten().chain(std::mem::take(&mut kept.omitted)).map(Note).collect();
+    Ok((image, kept, notes))
+}
+
+/// The metadata that is true of the image as this format stores it.
+pub(crate) fn renewed(format: Format, image: &Image, metadata: &Metadata) -> Metadata {
+    let (mut kept, kind) = (metadata.clone(), format.type_for(image.sample_type()));
+    let gain = conform::gain(format, image, metadata);
+    if gain != 1.0 {
+        kept.lineage.copies.clear();
+        kept.nodata = kept.nodata.map(|nodata| (nodata * gain).round());
     }
-    let full = metadata.integer_full(image.sample_type()).filter(|&full| kind == SampleType::U8 && full > 255.0);
-    kept.full = None;
-    Ok((Cow::Owned(samples::convert(image, kind, 255.0 / full.unwrap_or(255.0))?), kept, notes))
+    meta::renew(kept, image.shape(), kind)
 }
 
 /// The formats that hold a colour profile, EXIF and XMP.
@@ -58,7 +62,15 @@ const PHOTO: &[Format] = &[Tiff, Png, Jpeg, WebP];
 fn lost(format: Format, image: &Image, metadata: &Metadata) -> Option<String> {
     // Programs put 72 or 96 pixels an inch into files whose size nobody chose.
     let chosen = |r: Resolution| r.per(Resolution::INCH).iter().any(|n| ![72.0, 96.0].contains(&n.round()));
-    let blank: &[_] = if image.sample_type().range().is_some() { &[Tiff, Fits] } else { &[Tiff] };
+    let blank: &[_] = if metadata.integer_full(image.sample_type()).is_some() { &[Tiff, Fits] } else { &[Tiff] };
+    // Files beside the output hold what GDAL knows, less a projection that only GeoTIFF's keys spell out.
+    let is_beside = holds_place(format, metadata);
+    let is_named = metadata.beside.projection.is_some() || geo::code(&metadata.geo).is_some();
+    let is_spelled_out = !is_named && !geo::projection(&metadata.geo).is_empty();
+    let has_item = |role| !is_beside && metadata.items.iter().any(|item| item.role == role);
+    let shows_table: Vec<_> =
+        [Tiff, Png, format].into_iter().filter(|&format| conform::holds_palette(format, image)).collect();
+    let exr = metadata.exr.as_deref();
     let even = metadata.delays.windows(2).all(|pair| pair[0] == pair[1]);
     let timed: &[_] = if even { &[Png, Gif, WebP, Y4m] } else { &[Png, Gif, WebP] };
     let parts = [
@@ -66,9 +78,24 @@ fn lost(format: Format, image: &Image, metadata: &Metadata) -> Option<String> {
         (metadata.exif.is_some(), "the EXIF data", PHOTO),
         (metadata.xmp.is_some(), "the XMP data", PHOTO),
         (metadata.resolution.is_some_and(chosen), "the resolution", &[Tiff, Png, Jpeg, Bmp]),
-        (!metadata.geo.is_empty(), "the georeferencing", &[Tiff]),
-        (metadata.nodata.is_some_and(|n| !(n.is_nan() && format.holds_floats())), "the no-data value", blank),
+        (metadata.iptc.is_some() && metadata.xmp.is_none(), "the IPTC data", &[Tiff, Png, Jpeg]),
+        (text::names_colour_space(metadata), "the colour space that cICP, gAMA or cHRM names", &[Png]),
+        (exr.is_some_and(|exr| exr.names_colour_space()), "the chromaticities", &[Exr]),
+        (exr.is_some_and(|exr| exr.is_cropped(image.shape())), "the data and display windows", &[Exr]),
+        (!metadata.geo.is_empty() && (!is_beside || is_spelled_out), "the georeferencing", &[Tiff]),
+        (
+            !is_beside && metadata.nodata.is_some_and(|n| !(n.is_nan() && format.holds_floats())),
+            "the no-data value",
+            blank,
+        ),
+        (metadata.mask.is_some(), "the mask band", &[Tiff]),
+        (!is_beside && metadata.scaling().is_some(), "the bands' scale and offset", &[Tiff]),
+        (has_item(Role::Name), "the bands' names", &[Tiff]),
+        (has_item(Role::Classes), "the classes' names", &[]),
+        (!metadata.palette.is_empty(), "a colour table for these samples", &shows_table),
+        (meta::tags::is_calibrated(metadata), "the ImageJ or OME description", &[Tiff]),
         (!metadata.fits.is_empty(), "the FITS header", &[Fits]),
+        (!metadata.fits_units.is_empty(), "the FITS tables", &[Fits]),
         (metadata.delays.len() > 1 && image.shape().depth > 1, "the frame delays", timed),
     ];
     let lost: Vec<_> = parts.iter().filter(|(present, _, holders)| *present && !holders.contains(&format)).collect();
@@ -91,18 +118,13 @@ fn misread(format: Format, image: &Image, metadata: &Metadata) -> Option<String>
         .then(|| format!("{format} takes the last of {channels} bands for alpha; .tif keeps it as a band"))
 }
 
-fn unread(metadata: &Metadata) -> Option<String> {
-    (metadata.unread > 0).then(|| {
-        format!("{} more of the input's images are left out: they are no slices of its first", metadata.unread)
-    })
-}
-
 /// The colour space of an ICC profile, if it is not that of an image of so many channels.
-fn misfit(profile: &[u8], channels: usize) -> Option<&'static str> {
+fn misfit(profile: &[u8], channels: usize, metadata: &Metadata) -> Option<&'static str> {
     match profile.get(16..20)? {
-        b"RGB " if channels < 3 => Some("RGB"),
+        b"RGB " if channels < 3 && metadata.palette.is_empty() => Some("RGB"),
         b"GRAY" if channels >= 3 => Some("grey"),
         b"CMYK" => Some("CMYK"),
+        b"Lab " => Some("Lab"),
         _ => None,
     }
 }

@@ -1,10 +1,13 @@
 //! What a file says about its image, besides the samples.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use pixelift_runtime::{Image, SampleType, Shape};
 
-use crate::Format;
+use crate::beside::Beside;
+use crate::meta::{cards, items, photoshop, windows};
+use crate::{Format, Lineage};
 
 /// An image and what its file said about it.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,22 +25,32 @@ impl Picture {
     }
 }
 
-/// What a file says about its image. Writers keep what their format can hold, and note the rest.
+/// What a file says about its image. Writers keep what is still true and their format can hold, and note the rest.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Metadata {
     /// The format that the image was read from.
     pub format: Option<Format>,
-    /// The shape and type of the image as it was read. What describes its channels or pages holds only for these.
+    /// The shape and type of the image as it was read, which the rest describes.
     pub original: Option<(Shape, SampleType)>,
-    /// The number of the file's further images that were not read, as they are not slices of this one.
-    pub unread: usize,
+    /// How the image that is written came from that one.
+    pub lineage: Lineage,
+    /// What of the file is not carried along, as warnings for when a result is written.
+    pub omitted: Vec<String>,
     /// The greatest value of the file's integers, where it is not the sample type's: 4095 for a 12-bit PGM, or
     /// 4294967295 for unsigned 32-bit samples, which are held as `f64`. Clear it when the type is changed on request.
     pub full: Option<f64>,
     /// The value that marks a missing sample; it may be NaN. Readers and writers change no sample for it.
     pub nodata: Option<f64>,
+    /// A mask band: bytes of one slice, in one channel or in all, that are 0 where a sample is missing.
+    pub mask: Option<Arc<Image>>,
     /// The channel that is alpha.
     pub alpha: Option<usize>,
+    /// Whether the colours are multiplied by that alpha.
+    pub premultiplied: bool,
+    /// The red, green, blue and alpha of each class, if the first channel holds class numbers.
+    pub palette: Vec<[u8; 4]>,
+    /// The windows and other attributes of an EXR file.
+    pub exr: Option<Box<windows::Attributes>>,
     /// The channels' names, in an EXR file.
     pub channel_names: Vec<String>,
     /// The ICC colour profile.
@@ -46,18 +59,30 @@ pub struct Metadata {
     pub exif: Option<Vec<u8>>,
     /// The XMP packet.
     pub xmp: Option<Vec<u8>>,
-    /// The comment and Photoshop (IPTC) segments of a JPEG, by marker.
-    pub jpeg: Vec<(u8, Vec<u8>)>,
+    /// The IPTC records.
+    pub iptc: Option<Vec<u8>>,
+    /// Photoshop's other resources.
+    pub photoshop: Vec<photoshop::Resource>,
+    /// The comments of a JPEG.
+    pub comments: Vec<Vec<u8>>,
     /// The size of a pixel in print.
     pub resolution: Option<Resolution>,
-    /// The tags of GeoTIFF and GDAL, apart from the no-data value.
+    /// The georeferencing, as the tags of GeoTIFF.
     pub geo: Vec<Tag>,
-    /// Other tags of a TIFF that describe its picture: the description, ImageJ's calibration, IPTC.
+    /// What GDAL says of the raster and its bands.
+    pub items: Vec<items::Item>,
+    /// What the files beside this one add.
+    pub beside: Beside,
+    /// Other tags of a TIFF that describe its picture: the description, ImageJ's labels, the arrangement of its bands.
     pub tiff: Vec<Tag>,
     /// The chunks of a PNG that hold text or name a colour space, by type.
     pub png: Vec<([u8; 4], Vec<u8>)>,
     /// The cards of a FITS header, less those that describe how the data is stored.
     pub fits: Vec<String>,
+    /// The number of axes that a FITS image has, with those of length 1; otherwise 0.
+    pub fits_axes: usize,
+    /// The further units of a FITS file that are passed on.
+    pub fits_units: Vec<cards::Unit>,
     /// How long each frame of an animation shows.
     pub delays: Vec<Duration>,
     /// How often an animation plays; 0 is for ever.
@@ -80,11 +105,6 @@ impl Metadata {
             Some((_, most)) => Some(self.full.map_or(most, |full| full.min(most))),
             None => self.full.filter(|&full| kind == SampleType::F64 && full > f64::from(i32::MAX)),
         }
-    }
-
-    /// Whether `image` has the shape and type that were read.
-    pub(crate) fn describes(&self, image: &Image) -> bool {
-        self.original == Some((image.shape(), image.sample_type()))
     }
 
     /// How long a frame shows, in ticks of which there are `per_second`. Rounding errors do not add up.

@@ -5,7 +5,10 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::Error;
+use pixelift_runtime::Image;
+
+use crate::beside::Companions;
+use crate::{Error, Format, Metadata, Note, keep};
 
 /// The temporary files that exist, or `None` once outputs are abandoned.
 static TEMPORARIES: Mutex<Option<Vec<PathBuf>>> = Mutex::new(Some(Vec::new()));
@@ -34,6 +37,9 @@ pub struct Output {
     file: BufWriter<File>,
     /// The temporary file and what it will replace.
     pending: Option<(PathBuf, PathBuf)>,
+    /// The files that are put beside it, and those that are removed from there.
+    companions: Vec<Output>,
+    stale: Vec<PathBuf>,
 }
 
 impl Output {
@@ -43,8 +49,13 @@ impl Output {
     }
 
     fn open(path: &Path) -> io::Result<Self> {
-        let new =
-            |file, pending| Self { name: path.to_owned(), file: BufWriter::with_capacity(1 << 16, file), pending };
+        let new = |file, pending| Self {
+            name: path.to_owned(),
+            file: BufWriter::with_capacity(1 << 16, file),
+            pending,
+            companions: Vec::new(),
+            stale: Vec::new(),
+        };
         // Opening, with no truncation, asks the system whether the target may be written.
         let earlier = match OpenOptions::new().write(true).open(path) {
             Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?),
@@ -61,9 +72,40 @@ impl Output {
         Ok(output)
     }
 
-    /// Puts the file in its target's place.
+    /// Whether this is a regular file, which other files can lie beside.
+    pub fn is_file(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    /// Prepares the files that GDAL will look for beside this image, and the removal of those that it would find
+    /// there from an earlier one: overviews, a mask, statistics and a world file.
+    pub fn accompany(&mut self, format: Format, image: &Image, metadata: &Metadata) -> Result<Vec<Note>, Error> {
+        if !self.is_file() {
+            return Ok(Vec::new());
+        }
+        let renewed = keep::renewed(format, image, metadata);
+        let Companions { new, stale, notes } = Companions::of(&self.name, format, &renewed, image.shape().channels);
+        for (name, content) in new {
+            let mut output = Self::create(&name)?;
+            output
+                .write_all(&content)
+                .and_then(|()| output.flush())
+                .map_err(|error| Error::writing(name.display(), error))?;
+            self.companions.push(output);
+        }
+        self.stale = stale;
+        Ok(notes.into_iter().map(Note).collect())
+    }
+
+    /// Puts the file in its target's place, and then sees to the files beside it.
     pub fn commit(mut self) -> Result<(), Error> {
-        self.rename().map_err(|error| Error::writing(self.name.display(), error))
+        self.rename().map_err(|error| Error::writing(self.name.display(), error))?;
+        for name in &self.stale {
+            // Where letter case does not count, two of the names are one file.
+            let failure = fs::remove_file(name).err().filter(|error| error.kind() != io::ErrorKind::NotFound);
+            failure.map_or(Ok(()), |error| Err(Error::removing(name.display(), error)))?;
+        }
+        std::mem::take(&mut self.companions).into_iter().try_for_each(Self::commit)
     }
 
     fn rename(&mut self) -> io::Result<()> {

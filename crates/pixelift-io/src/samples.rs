@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use pixelift_runtime::{Image, Sample, SampleType, with_samples, with_type};
+use pixelift_runtime::{Fault, Image, Sample, SampleType, with_samples, with_type};
 use rayon::prelude::*;
 
 use crate::error::Result;
@@ -95,6 +95,16 @@ impl Stored {
         }
     }
 
+    /// The least and the greatest of these numbers, if they are integers.
+    pub fn range(self) -> Option<(f64, f64)> {
+        let count = 256f64.powi(self.size() as i32);
+        match self {
+            Self::Unsigned(_) => Some((0.0, count - 1.0)),
+            Self::Signed(_) => Some((-count / 2.0, count / 2.0 - 1.0)),
+            Self::Float(_) => None,
+        }
+    }
+
     /// Whether an image holds these numbers as they are.
     pub fn is_native(self) -> bool {
         Self::from(self.kind()) == self
@@ -154,13 +164,60 @@ pub fn declared_full(image: &Image, full: Option<f64>) -> u16 {
     full.filter(|full| (least..most).contains(full) && f64::from(greatest()) <= *full).unwrap_or(most) as u16
 }
 
+/// The samples in the type that they were read from, if the image holds that in a wider one and all still fit.
+pub fn narrow(image: &Image, full: Option<f64>) -> Option<(Stored, Vec<u8>)> {
+    let (signed, unsigned) = (Stored::Signed(1), Stored::Unsigned(4));
+    if full == signed.full() {
+        let bytes = image.as_slice::<i16>()?.iter().map(|&n| i8::try_from(n).ok().map(|n| n as u8));
+        Some((signed, bytes.collect::<Option<_>>()?))
+    } else if full == unsigned.full() {
+        let samples = image.as_slice::<f64>().filter(|all| all.iter().all(|&n| f64::from(n as u32) == n))?;
+        Some((unsigned, samples.iter().flat_map(|&n| (n as u32).to_ne_bytes()).collect()))
+    } else {
+        None
+    }
+}
+
+/// The bits in a sample whose greatest value is `full`, if that has all its bits set.
+pub fn bits_for(full: f64) -> Option<usize> {
+    let count = (full as u64).checked_add(1).filter(|count| count.is_power_of_two() && *count > 1)?;
+    Some(count.ilog2() as usize)
+}
+
+/// Spreads numbers of `bits` bits, the most significant first, into samples.
+pub fn unpack<T: Sample>(packed: &[u8], bits: usize, out: &mut [u8]) {
+    let (mut bytes, mut held, mut count) = (packed.iter(), 0u64, 0);
+    for sample in out.chunks_exact_mut(size_of::<T>()) {
+        while count < bits {
+            held = held << 8 | u64::from(*bytes.next().unwrap_or(&0));
+            count += 8;
+        }
+        count -= bits;
+        let value = (held >> count) as u32 & ((1 << bits) - 1);
+        sample.copy_from_slice(bytemuck::bytes_of(&T::from_f64(value.into())));
+    }
+}
+
+/// Appends a row of numbers of `bits` bits, the most significant first, and fills its last byte.
+pub fn pack(numbers: impl Iterator<Item = u16>, bits: usize, out: &mut Vec<u8>) {
+    let (mut held, mut count) = (0u32, 0);
+    for number in numbers {
+        (held, count) = (held << bits | u32::from(number), count + bits);
+        while count >= 8 {
+            count -= 8;
+            out.push((held >> count) as u8);
+        }
+    }
+    out.extend((count > 0).then(|| (held << (8 - count)) as u8));
+}
+
 /// The image's samples, to change; none unless `T` is their type.
 pub fn cast_mut<T: Sample>(image: &mut Image) -> &mut [T] {
     image.as_mut_slice().unwrap_or_default()
 }
 
 /// A copy of the image in another type, with each sample multiplied by `scale`.
-pub fn convert(image: &Image, kind: SampleType, scale: f64) -> Result<Image> {
+pub fn convert(image: &Image, kind: SampleType, scale: f64) -> Result<Image, Fault> {
     fn scaled<A: Sample, B: Sample>(from: &[A], to: &mut [B], scale: f64) {
         const PIECE: usize = 1 << 18;
         to.par_chunks_mut(PIECE).zip(from.par_chunks(PIECE)).for_each(|(to, from)| {

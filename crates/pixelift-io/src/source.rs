@@ -25,17 +25,26 @@ pub struct Source<'a> {
     pub len: u64,
     /// What the caller asked for.
     pub options: &'a ReadOptions,
+    /// Which of the file's images is wanted, if not the first.
+    pub part: Option<&'a str>,
+    /// Whether a file beside this one ties it to the ground.
+    pub is_placed: bool,
 }
 
 impl<'a> Source<'a> {
     /// The first `len` bytes of a regular file.
     pub fn file(file: &'a File, len: u64, options: &'a ReadOptions) -> Self {
-        Self { store: Store::File(file), len, options }
+        Self { store: Store::File(file), len, options, part: None, is_placed: false }
     }
 
     /// Bytes in memory.
     pub fn memory(bytes: &'a [u8], options: &'a ReadOptions) -> Self {
-        Self { store: Store::Memory(bytes), len: bytes.len() as u64, options }
+        Self { store: Store::Memory(bytes), len: bytes.len() as u64, options, part: None, is_placed: false }
+    }
+
+    /// The same request for other bytes, such as the file inside a compressed one.
+    pub fn holding(self, bytes: &'a [u8]) -> Self {
+        Self { store: Store::Memory(bytes), len: bytes.len() as u64, ..self }
     }
 
     /// Fails unless there are `len` bytes at `offset`.

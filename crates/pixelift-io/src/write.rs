@@ -40,7 +40,8 @@ pub fn stage(
     options: &WriteOptions,
 ) -> Result<(Output, Vec<Note>), Error> {
     let mut output = Output::create(path)?;
-    let notes = encode(&mut output, &path.display().to_string(), format, image, metadata, options)?;
+    let mut notes = encode(&mut output, &path.display().to_string(), format, image, metadata, options)?;
+    notes.extend(output.accompany(format, image, metadata)?);
     Ok((output, notes))
 }
 

@@ -34,6 +34,8 @@ pub struct ImageUse {
     pub statistics: bool,
     /// The channels that each pixel reads at its own position; `None` stands for the current one.
     pub here: FxHashSet<Option<usize>>,
+    /// How far across and down from its own position each pixel reads; `None` stands for a distance that is no constant.
+    pub steps: FxHashSet<Option<[i64; 2]>>,
 }
 
 impl Uses {
@@ -69,11 +71,15 @@ impl Uses {
     pub(crate) fn survey(&mut self, module: &Module, signature: &Signature) {
         self.images = vec![ImageUse::default(); signature.images.len()];
         let (mut positions, mut dollars) = (Positions::default(), Dollars::default());
+        let mut steps = Steps::default();
         for section in Section::ALL {
             module.section(section).each_inst(|inst| {
                 positions.see(module, inst);
                 dollars.see(module, inst);
                 self.see(module, signature, inst);
+                if let Some((image, step)) = steps.see(module, signature, inst).filter(|_| section == Section::Body) {
+                    self.images.get_mut(image).into_iter().for_each(|image| image.steps.extend([step]));
+                }
                 if let Some((image, channel)) = positions.read_here(module, signature, inst) {
                     self.images[image].here.extend((section == Section::Body).then_some(channel));
                 }
@@ -167,6 +173,37 @@ impl Positions {
             _ => return None,
         };
         [x, y, z].into_iter().zip(0..).all(is_current).then_some((image, channel))
+    }
+}
+
+/// The registers that hold a coordinate of the current position plus a whole number, each with its axis and that.
+#[derive(Default)]
+struct Steps(FxHashMap<Value, (u8, i64)>);
+
+impl Steps {
+    /// Follows the code, an operation at a time. For a read, it gives the image and the step to the sample.
+    fn see(&mut self, module: &Module, signature: &Signature, inst: &Inst) -> Option<(usize, Option<[i64; 2]>)> {
+        let moved = |from: &Value, by: Value, sign: i64| {
+            let by = module.values.number(by).filter(|by| by.fract() == 0.0)? as i32;
+            self.0.get(from).map(|&(axis, step)| (axis, step + sign * i64::from(by)))
+        };
+        let along = |value: &Value, axis: u8| self.0.get(value).filter(|held| held.0 == axis).map(|held| held.1);
+        let held = match (inst.op, &inst.args[..]) {
+            (Op::Coord(axis), _) => Some((axis, 0)),
+            (Op::Convert, [from]) => self.0.get(from).copied(),
+            (Op::Add, [a, b]) => moved(a, *b, 1).or(moved(b, *a, 1)),
+            (Op::Sub, [a, b]) => moved(a, *b, -1),
+            (Op::Sample { addressing, .. }, [slot, position @ ..]) => {
+                let step = match (addressing, position) {
+                    (Addressing::Position, [x, y, ..]) => along(x, 0).zip(along(y, 1)).map(Into::into),
+                    _ => None,
+                };
+                return Some((image_in(module, signature, *slot)?, step));
+            }
+            _ => None,
+        };
+        self.0.extend(held.map(|held| (inst.result, held)));
+        None
     }
 }
 

@@ -170,7 +170,7 @@ pub struct Running {
 pub struct Common {
     #[command(flatten)]
     pub formulas: Formulas,
-    /// The images #0, #1, ...: FILE, NAME=FILE to read it as NAME, or `-` for standard input
+    /// The images #0, #1, ...: FILE, NAME=FILE to read it as NAME, FILE[N] for a FITS extension, or `-` for standard input
     #[arg(value_name = "INPUT", value_hint = ValueHint::FilePath)]
     pub inputs: Vec<OsString>,
     /// The formula's language
@@ -197,6 +197,9 @@ pub struct Common {
     /// As --nodata, and leave a gap at each pixel that reads one, whatever the formula makes of it
     #[arg(long, help_heading = "Images")]
     pub keep_gaps: bool,
+    /// Apply each band's scale and offset on reading, which makes the input one of floats
+    #[arg(long, help_heading = "Images")]
+    pub unscale: bool,
     /// Make this many frames, or stop a stream after them; see `frame`, `time`, `prev_in` and `prev_out`
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..), help_heading = "Video")]
     pub frames: Option<u64>,

@@ -12,7 +12,7 @@ use crate::arguments::{Channels, Fill};
 use crate::batch::{self, Job, Report};
 use crate::failure::{Failure, Result};
 use crate::input::{Frames, Slot};
-use crate::output::{Destination, Encoding, Losses, Saves, Sequence, Staged};
+use crate::output::{Destination, Encoding, Losses, Saves, Sequence, Staged, trace};
 use crate::session::{Filled, Scene, Session};
 use crate::terminal::{self, Look, Out};
 
@@ -156,6 +156,7 @@ impl Filler<'_> {
             (self.session.fill(scene, &encoding, spare)?, from)
         };
         encoding.settle(&mut filled, from);
+        encoding.metadata.lineage = trace(scene, original, &filled.image, encoding.nodata);
         if let Some(destination) = self.destination.as_ref().filter(|_| !self.arguments.common.running.quiet) {
             self.losses.see(&filled, &encoding, destination.format, original);
         }

@@ -11,6 +11,7 @@ use pixelift::Image;
 use pixelift_io::{Cause, Error, Format, FrameReader, Picture, ReadOptions};
 
 use super::Slot;
+use super::slot::Meaning;
 use crate::arguments::{Common, Text, is_name};
 use crate::failure::{Failure, Result};
 use crate::terminal;
@@ -47,11 +48,16 @@ impl Source {
         let mut parts = word.as_bytes().splitn(2, |&byte| byte == b'=');
         let name = parts.next().and_then(|name| str::from_utf8(name).ok()).filter(|name| is_name(name));
         match name.zip(parts.next()) {
-            Some((name, path)) if !Path::new(word).exists() => {
+            Some((name, path)) if !pixelift_io::file_of(word.as_ref()).0.exists() => {
                 Self { name: Some(name.to_owned()), path: OsStr::from_bytes(path).into() }
             }
             _ => Self { name: None, path: word.into() },
         }
+    }
+
+    /// The file, without the FITS extension that its name may end in.
+    pub fn file(&self) -> &Path {
+        pixelift_io::file_of(&self.path).0
     }
 
     pub fn is_standard_input(&self) -> bool {
@@ -74,7 +80,7 @@ impl Source {
         } else {
             pixelift_io::read(&self.path, &reading)
         };
-        Slot::of(picture.map_err(|error| self.failure(error))?, self, options.nodata)
+        Slot::of(picture.map_err(|error| self.failure(error))?, self, meaning(options))
     }
 
     fn failure(&self, error: Error) -> Failure {
@@ -112,13 +118,13 @@ impl Source {
             FrameReader::open(&self.path, &reading)
         };
         let mut reader = reader.map_err(|error| self.failure(error))?;
-        let (source, nodata, format) = (self.clone(), options.nodata, reader.format());
+        let (source, meaning, format) = (self.clone(), meaning(options), reader.format());
         let mut read = move |spare| {
             let image = reader.next_frame(spare)?;
             Ok(image.map(|image| Picture { image, metadata: reader.metadata().clone() }))
         };
         let empty = || Failure::failed(format!("cannot read {}: it holds no frame", terminal::name(&self.path)));
-        let first = Slot::of(read(None)?.ok_or_else(empty)?, self, nodata)?;
+        let first = Slot::of(read(None)?.ok_or_else(empty)?, self, meaning)?;
         // Most PNM files hold one picture, and some have stray bytes behind it.
         let mut ahead = (is_file && matches!(format, Format::Pnm | Format::Pam)).then(|| read(None));
         let is_single = ahead.as_ref().is_some_and(|second: &Result<_, Error>| match second {
@@ -130,10 +136,14 @@ impl Source {
         }
         let rest = Stream::new(move |spare| {
             let picture = ahead.take().unwrap_or_else(|| read(spare))?;
-            picture.map(|picture| Slot::of(picture, &source, nodata)).transpose()
+            picture.map(|picture| Slot::of(picture, &source, meaning)).transpose()
         })?;
         Ok(Input { first, rest: Some(rest) })
     }
+}
+
+fn meaning(options: &Common) -> Meaning {
+    Meaning { marks_gaps: options.nodata, unscales: options.unscale }
 }
 
 fn standard_input() -> Result<File> {

@@ -1,6 +1,6 @@
 //! One image of the list, with what its file said about it.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use pixelift::{Image, Limit, SampleType, Shape, View};
 use pixelift_io::{Metadata, Picture};
@@ -21,25 +21,38 @@ pub struct Slot {
     pub name: Option<String>,
     pub is_file: bool,
     title: String,
+    /// The image that the metadata was read with, while anything else holds it.
+    described: Weak<Image>,
+}
+
+/// What the options ask to be made of a file's numbers.
+#[derive(Clone, Copy)]
+pub struct Meaning {
+    /// Whether missing samples become NaN.
+    pub marks_gaps: bool,
+    /// Whether each band's scale and offset are applied.
+    pub unscales: bool,
 }
 
 impl Slot {
-    /// The slot of a picture that was read; with `nodata`, its missing samples become NaN.
-    pub fn of(Picture { mut image, metadata }: Picture, source: &Source, nodata: bool) -> Result<Self> {
-        let kind = image.sample_type();
-        match metadata.nodata.filter(|missing| nodata && !missing.is_nan()) {
-            Some(missing) if kind.range().is_some() => image = samples::to_floats(&image, missing)?,
-            Some(missing) => samples::update(&mut image, |value| if value == missing { f64::NAN } else { value }),
-            None => {}
+    /// The slot of a picture that was read.
+    pub fn of(mut picture: Picture, source: &Source, meaning: Meaning) -> Result<Self> {
+        let mut kind = picture.image.sample_type();
+        if meaning.marks_gaps {
+            picture.mark_gaps().map_err(pixelift::Error::from)?;
         }
-        let title = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        if meaning.unscales && picture.unscale().map_err(pixelift::Error::from)? {
+            kind = picture.image.sample_type();
+        }
+        let image = Arc::new(picture.image);
         Ok(Self {
-            image: image.into(),
+            described: Arc::downgrade(&image),
+            image,
             kind,
-            metadata: metadata.into(),
+            metadata: picture.metadata.into(),
             name: source.name.clone(),
             is_file: true,
-            title,
+            title: source.file().file_stem().unwrap_or_default().to_string_lossy().into_owned(),
         })
     }
 
@@ -54,7 +67,13 @@ impl Slot {
             metadata.alpha = None;
         }
         let image = samples::zeroed(shape, kind)?.into();
-        Ok(Self { image, kind, metadata: metadata.into(), name: None, is_file: false, title: String::new() })
+        let described = first.map(|first| first.described.clone()).unwrap_or_default();
+        Ok(Self { image, kind, metadata: metadata.into(), name: None, is_file: false, title: String::new(), described })
+    }
+
+    /// The image that the metadata was read with, unless it has been replaced and freed.
+    pub fn described(&self) -> Option<Arc<Image>> {
+        self.described.upgrade()
     }
 
     /// The same slot with other samples.

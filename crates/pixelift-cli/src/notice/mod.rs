@@ -3,6 +3,7 @@
 //! What a formula reads is the compiler's word, in its `Uses`. Of a sequence, only the first frame is looked at.
 
 mod colours;
+mod files;
 mod gaps;
 mod names;
 
@@ -43,7 +44,7 @@ pub fn after_pass(session: &Session<'_>, index: usize, scene: &mut Scene, made: 
         warn_of_unread(session, scene, &uses);
     }
     let pass = Pass { session, index, scene, uses: &uses, made };
-    let warnings: Vec<_> = pass.of_gaps().chain(pass.of_colours()).collect();
+    let warnings: Vec<_> = pass.of_gaps().chain(pass.of_colours()).chain(pass.of_files()).collect();
     scene.warnings.extend(warnings);
 }
 

@@ -7,7 +7,7 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use pixelift::Shape;
-use pixelift_io::{Error, Format, Output, Picture, WriteOptions};
+use pixelift_io::{Error, Format, Metadata, Output, Picture, WriteOptions};
 
 use crate::failure::{Failure, Result};
 use crate::{stop, terminal};
@@ -23,7 +23,7 @@ fn find(bytes: &[u8], mark: &str) -> Option<Range<usize>> {
 
 /// An output's name with the parts of `input`'s name in place of `{stem}` and `{ext}`.
 pub fn expand(template: &Path, input: Option<&Path>) -> PathBuf {
-    let Some(input) = input else { return template.to_owned() };
+    let Some((input, _)) = input.map(pixelift_io::file_of) else { return template.to_owned() };
     let parts = [("{stem}", input.file_stem()), ("{ext}", input.extension())];
     let (mut name, mut rest) = (Vec::new(), template.as_os_str().as_bytes());
     while let Some(&byte) = rest.first() {
@@ -133,9 +133,10 @@ impl Destination {
     /// Writes a picture but for the last step, and adds what the format lost to `warnings`.
     pub fn stage(&self, picture: &Picture, warnings: &mut Vec<String>) -> Result<Staged> {
         let mut staged = self.open()?;
-        let Picture { image, metadata } = picture;
-        let notes = pixelift_io::encode(&mut staged, &self.name(), self.format, image, metadata, &self.options)?;
+        let (image, metadata) = (&picture.image, staged.holdable(&picture.metadata));
+        let notes = pixelift_io::encode(&mut staged, &self.name(), self.format, image, &metadata, &self.options)?;
         warnings.extend(notes.iter().map(ToString::to_string));
+        warnings.extend(staged.accompany(self.format, picture)?);
         Ok(staged)
     }
 }
@@ -152,6 +153,21 @@ impl Staged {
             Self::File(output) => Ok(output.commit()?),
             Self::Pipe(_) => Ok(()),
         }
+    }
+
+    /// The metadata to write here: nothing can lie beside a pipe, so what would go there is then said to be lost.
+    pub fn holdable(&self, metadata: &Metadata) -> Metadata {
+        let mut metadata = metadata.clone();
+        if !matches!(self, Self::File(output) if output.is_file()) {
+            (metadata.beside.world, metadata.beside.auxiliary) = (false, false);
+        }
+        metadata
+    }
+
+    /// Prepares the files beside this one, and gives the warnings on those that were there.
+    pub fn accompany(&mut self, format: Format, Picture { image, metadata }: &Picture) -> Result<Vec<String>> {
+        let Self::File(output) = self else { return Ok(Vec::new()) };
+        Ok(output.accompany(format, image, metadata)?.iter().map(|note| terminal::escape(&note.to_string())).collect())
     }
 
     fn writer(&mut self) -> &mut dyn Write {

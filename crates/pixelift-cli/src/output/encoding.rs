@@ -15,6 +15,8 @@ pub struct Encoding {
     pub metadata: Metadata,
     /// Under `--nodata`, the integer that stands for NaN.
     pub nodata: Option<f64>,
+    /// Whether the gaps of the inputs are NaN, so that the result says where its own are.
+    has_gaps_marked: bool,
     /// Whether to count what the conversion loses.
     pub counts: bool,
 }
@@ -22,7 +24,7 @@ pub struct Encoding {
 impl Encoding {
     /// A plain conversion to a type.
     pub fn of_type(kind: SampleType) -> Self {
-        Self { kind, metadata: Metadata::default(), nodata: None, counts: false }
+        Self { kind, metadata: Metadata::default(), nodata: None, has_gaps_marked: false, counts: false }
     }
 
     /// The encoding for a file in this format that takes the place of `slot`, one of the `list`.
@@ -32,6 +34,10 @@ impl Encoding {
         metadata.full =
             metadata.full.filter(|_| wanted == slot.kind && format != Format::Npy || options.kind == Some(slot.kind));
         let stored = format.type_for(wanted);
+        // A type that is asked for scales nothing, so these formats get a short range such as 12 bits as it is.
+        if options.kind == Some(stored) && matches!(format, Format::Png | Format::Tiff) {
+            metadata.full = metadata.full.filter(|_| matches!(stored, SampleType::I16 | SampleType::F64));
+        }
         let is_scaled = stored == SampleType::U8 && metadata.integer_full(wanted).is_some();
         let kind = if is_scaled { wanted } else { stored };
         metadata.full = metadata.full.filter(|_| kind == wanted);
@@ -47,7 +53,7 @@ impl Encoding {
             nodata = range.map(|(least, _)| metadata.nodata.unwrap_or(least));
         }
         let counts = kind.range().is_some() && (!options.running.quiet || nodata.is_some());
-        Self { kind, metadata, nodata, counts }
+        Self { kind, metadata, nodata, has_gaps_marked: options.nodata, counts }
     }
 
     /// Makes a run convert in this way.
@@ -72,8 +78,22 @@ impl Encoding {
             Some(nodata) if self.kind.range().is_none() => {
                 samples::update(&mut filled.image, |value| if value.is_nan() { nodata } else { value });
             }
-            Some(nodata) if filled.tally.is_some_and(|tally| tally.nan > 0) => self.metadata.nodata = Some(nodata),
-            _ => {}
+            Some(filler) => self.mark_gaps(filled, filler),
+            None => {}
+        }
+        let has_gaps = filled.tally.is_some_and(|tally| tally.nan > 0);
+        if self.has_gaps_marked && (self.metadata.nodata.is_some() || !has_gaps) {
+            self.metadata.mask = None;
+        }
+    }
+
+    /// Says that the `filler` marks the gaps of a result of integers, unless the input's mask still does.
+    fn mark_gaps(&mut self, filled: &mut Filled, filler: f64) {
+        let Some(tally) = filled.tally.as_mut().filter(|tally| tally.nan > 0) else { return };
+        if self.metadata.nodata.is_none() && self.metadata.mask_marks(&filled.image, filler, tally.nan) {
+            tally.mistaken_for_nodata = 0;
+        } else {
+            self.metadata.nodata = Some(filler);
         }
     }
 

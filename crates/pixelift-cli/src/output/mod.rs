@@ -2,12 +2,14 @@
 
 mod destination;
 mod encoding;
+mod lineage;
 mod loss;
 mod saves;
 mod sequence;
 
 pub use destination::{Destination, Staged, expand, formats};
 pub use encoding::Encoding;
+pub use lineage::trace;
 pub use loss::Losses;
 pub use saves::Saves;
 pub use sequence::Sequence;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use pixelift_io::Format;
 
-use super::{Destination, Encoding, Losses, Staged};
+use super::{Destination, Encoding, Losses, Staged, trace};
 use crate::arguments::Files;
 use crate::failure::Result;
 use crate::input::Frames;
@@ -39,6 +39,7 @@ impl Saves {
             let mut encoding = Encoding::new(destination.format, slot, &scene.slots, session.options);
             let (mut filled, mut losses) = (session.convert(slot, &encoding)?, Losses::default());
             encoding.settle(&mut filled, slot.image.sample_type());
+            encoding.metadata.lineage = trace(scene, slot, &filled.image, encoding.nodata);
             losses.see(&filled, &encoding, destination.format, slot);
             let mut warnings = losses.warnings();
             let staged = destination.stage(&encoding.picture(filled), &mut warnings)?;

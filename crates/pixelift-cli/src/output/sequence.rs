@@ -73,7 +73,9 @@ fn write_numbered(destination: &Destination, frames: Receiver<Picture>, done: &S
 fn write_stream(destination: &Destination, frames: Receiver<Picture>, done: &Sender<Image>) -> Result<Written> {
     let Ok(first) = frames.recv() else { return Ok((None, Vec::new())) };
     let (name, format) = (destination.name(), destination.format);
-    let mut writer = FrameWriter::new(destination.open()?, &name, format, &first.metadata, &destination.options);
+    let mut staged = destination.open()?;
+    let mut warnings = staged.accompany(format, &first)?;
+    let mut writer = FrameWriter::new(staged, &name, format, &first.metadata, &destination.options);
     for (number, frame) in std::iter::once(first).chain(frames).enumerate() {
         if number == 1 && !format.holds_stacks() && !destination.takes_several {
             let failure = Failure::failed(format!("cannot write {name}: {format} cannot hold several frames"));
@@ -84,5 +86,6 @@ fn write_stream(destination: &Destination, frames: Receiver<Picture>, done: &Sen
         let _ = done.send(frame.image);
     }
     let (staged, notes) = writer.finish()?;
-    Ok((Some(staged), notes.iter().map(ToString::to_string).collect()))
+    warnings.extend(notes.iter().map(ToString::to_string));
+    Ok((Some(staged), warnings))
 }

@@ -1,5 +1,6 @@
 //! OpenEXR, by way of the `exr` crate.
 
+use std::collections::HashSet;
 use std::io::Cursor;
 
 use exr::meta::MetaData;
@@ -8,6 +9,7 @@ use exr::prelude::*;
 use pixelift_runtime::{Sample, SampleType, Shape, with_type};
 
 use crate::error::{Result, damaged, unsupported};
+use crate::meta::windows::Attributes;
 use crate::samples::cast_mut;
 use crate::source::Source;
 use crate::write::Job;
@@ -25,18 +27,39 @@ fn failure(error: Error) -> Cause {
     }
 }
 
-/// Where a channel goes: a file lists them by name, and we want layer by layer, with colours first and alpha last.
-fn rank(name: &str) -> (String, usize) {
-    let (layer, last) = name.rsplit_once('.').unwrap_or(("", name));
-    let colours: &[_] =
-        if matches!(last, "X" | "Y" | "Z") && !layer.is_empty() { &[] } else { &["R", "G", "B", "Y", "A"] };
-    (layer.to_owned(), colours.iter().position(|colour| colour.eq_ignore_ascii_case(last)).unwrap_or(5))
+/// The orders in which the channels of a layer go: a file lists them by name.
+const COLOURS: [&str; 5] = ["R", "G", "B", "Y", "A"];
+const COORDINATES: [&str; 8] = ["R", "G", "B", "X", "Y", "Z", "W", "A"];
+
+/// Where one of `all` channels goes: layer by layer, with colours or coordinates first and alpha after them.
+fn rank(name: &str, all: &HashSet<String>) -> (String, usize) {
+    let (layer, last) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
+    // Y is luminance and Z is depth, unless there is an X.
+    let has_x = ["X", "x"].iter().any(|x| all.contains(&format!("{layer}{x}")));
+    let order: &[_] = if has_x { &COORDINATES } else { &COLOURS };
+    (layer.to_owned(), order.iter().position(|known| known.eq_ignore_ascii_case(last)).unwrap_or(order.len()))
+}
+
+/// Names a compression that came after the decoder, which would take the header for a damaged one.
+fn check_compression(source: Source<'_>) -> Result<()> {
+    const ATTRIBUTE: &[u8] = b"\0compression\0\x01\0\0\0";
+    let header = source.bytes(0, source.len.min(1 << 24))?;
+    match memchr::memmem::find(&header, ATTRIBUTE).and_then(|at| header.get(at + ATTRIBUTE.len())) {
+        Some(10..=12) => Err(unsupported("JPEG 2000 compression in EXR")),
+        Some(13) => Err(unsupported("Zstandard compression in EXR")),
+        Some(number @ 14..) => Err(unsupported(format_args!("EXR compression {number}"))),
+        _ => Ok(()),
+    }
 }
 
 /// Reads all channels of the first part, at full resolution.
 pub fn decode(source: Source<'_>) -> Result<Picture> {
+    let failure = |error| check_compression(source).err().unwrap_or_else(|| failure(error));
     let headers = MetaData::read_from_buffered(source.reader(), false).map_err(failure)?.headers;
     let header = headers.iter().find(|header| !header.deep).ok_or_else(|| unsupported("deep EXR"))?;
+    if header.channels.list.iter().any(|channel| channel.sampling != Vec2(1, 1)) {
+        return Err(unsupported("subsampled EXR"));
+    }
     let shape = Shape::new(header.layer_size.width(), header.layer_size.height(), header.channels.list.len());
     let wide = header.channels.list.iter().any(|channel| channel.sample_type == ExrType::U32);
     let kind = if wide { SampleType::F64 } else { SampleType::F32 };
@@ -45,13 +68,18 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     let reader = read().no_deep_data().largest_resolution_level().all_channels().first_valid_layer().all_attributes();
     let file = reader.non_parallel().from_buffered(source.reader()).map_err(failure)?;
     let mut channels = file.layer_data.channel_data.list;
-    channels.sort_by_key(|channel| rank(&channel.name.to_string()));
+    let names = channels.iter().map(|channel| channel.name.to_string()).collect();
+    channels.sort_by_cached_key(|channel| rank(&channel.name.to_string(), &names));
     for (c, channel) in channels.iter().enumerate() {
         with_type!(kind, T => spread(&channel.sample_data, cast_mut::<T>(&mut image), c, shape.channels));
     }
     let channel_names: Vec<_> = channels.iter().map(|channel| channel.name.to_string()).collect();
     let alpha = channel_names.iter().position(|name| name == "A");
-    Ok(Picture { image, metadata: Metadata { alpha, channel_names, unread: headers.len() - 1, ..Metadata::default() } })
+    let exr = Some(Box::new(Attributes { file: file.attributes, layer: file.layer_data.attributes }));
+    let omitted = super::unread(headers.len() - 1);
+    let metadata =
+        Metadata { alpha, premultiplied: alpha.is_some(), channel_names, exr, omitted, ..Metadata::default() };
+    Ok(Picture { image, metadata })
 }
 
 fn spread<T: Sample>(plane: &FlatSamples, pixels: &mut [T], channel: usize, channels: usize) {
@@ -79,8 +107,11 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
     let channels = AnyChannels::sort((0..shape.channels).map(channel).collect());
     let encoding =
         Encoding { compression: Compression::ZIP16, blocks: Blocks::ScanLines, line_order: LineOrder::Increasing };
-    let layer = Layer::new((shape.width, shape.height), LayerAttributes::default(), encoding, channels);
+    let kept = job.metadata.exr.as_deref();
+    let attributes = kept.map(|kept| kept.layer.clone()).unwrap_or_default();
+    let mut image = Image::from_layer(Layer::new((shape.width, shape.height), attributes, encoding, channels));
+    kept.into_iter().for_each(|kept| image.attributes.clone_from(&kept.file));
     let mut file = Cursor::new(Vec::new());
-    Image::from_layer(layer).write().to_buffered(&mut file).map_err(failure)?;
+    image.write().to_buffered(&mut file).map_err(failure)?;
     Ok(job.out.write_all(file.get_ref())?)
 }

@@ -5,12 +5,14 @@ use std::ops::Range;
 use jpeg_encoder::{ColorType, SamplingFactor};
 use pixelift_runtime::{SampleType, Shape, zeroed};
 use zune_jpeg::JpegDecoder;
+use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use crate::directory::number;
 use crate::error::{Result, damaged, unsupported};
+use crate::meta::photoshop;
 use crate::samples::Order;
 use crate::source::Source;
 use crate::write::{Job, in_order};
@@ -30,6 +32,7 @@ const COMMENT: u8 = 0xfe;
 
 const JFIF: &[u8] = b"JFIF\0";
 const ICC: &[u8] = b"ICC_PROFILE\0";
+const RESOURCES: &[u8] = b"Photoshop 3.0\0";
 const XMP: &[u8] = b"http://ns.adobe.com/xap/1.0/\0";
 
 /// The most bytes in a segment.
@@ -65,13 +68,8 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     let end = scans.windows(2).rposition(|pair| pair == END).ok_or(Cause::Cut)?;
     // The decoder is strict, so that damaged samples are an error. It gets the file without its harmless flaws.
     let mut tidy = START.to_vec();
-    for (marker, data) in &segments {
-        match (*marker, bytes[data.clone()].first()) {
-            (0xc3 | 0xc5..=0xc7 | 0xc9..=0xcf, _) => return Err(unsupported("lossless or arithmetic JPEG")),
-            (0xc0..=0xc2, Some(12)) => return Err(unsupported("12-bit JPEG")),
-            (APP1..=PHOTOSHOP | COMMENT, _) => {}
-            _ => tidy.extend(&bytes[data.start - 4..data.end]),
-        }
+    for (_, data) in segments.iter().filter(|(marker, _)| !matches!(*marker, APP1..=PHOTOSHOP | COMMENT)) {
+        tidy.extend(&bytes[data.start - 4..data.end]);
     }
     // Some cameras end the last scan with a restart marker.
     tidy.extend_from_slice(if let [rest @ .., 0xff, RESTART..=0xd7] = &scans[..end] { rest } else { &scans[..end] });
@@ -79,16 +77,41 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     let (mut decoder, shape) = decoder(&tidy, true)?;
     // Each block of 64 pixels takes at least a bit.
     let mut image = source.allocate(shape, SampleType::U8, (shape.width * shape.height) as u64 / 1024)?;
-    decoder.decode_into(image.as_bytes_mut()).map_err(damaged)?;
+    decoder.decode_into(image.as_bytes_mut()).map_err(failure)?;
     Ok(Picture { image, metadata: metadata(&bytes, segments) })
+}
+
+fn failure(error: DecodeErrors) -> Cause {
+    match error {
+        DecodeErrors::Unsupported(scheme) => unsupported(format_args!("this kind of JPEG ({scheme:?})")),
+        other => damaged(other),
+    }
+}
+
+/// Fails for the kinds of frame that the standard has and the decoder lacks.
+fn check_frame(bytes: &[u8]) -> Result<()> {
+    for (marker, data) in segments(bytes)? {
+        match (marker, &bytes[data]) {
+            (0xc3 | 0xc5..=0xc7 | 0xc9..=0xcf, _) => return Err(unsupported("lossless or arithmetic JPEG")),
+            (0xf7, _) => return Err(unsupported("JPEG-LS")),
+            (0xc0..=0xc2, [12, ..]) => return Err(unsupported("12-bit JPEG")),
+            (0xc0..=0xc2, [_, 0, 0, ..]) => return Err(unsupported("a JPEG whose height follows its samples")),
+            (0xc0..=0xc2, [_, _, _, _, _, count @ (2 | 5..=10), ..]) => {
+                return Err(unsupported(format_args!("JPEG compression of {count} bands")));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 /// A decoder that has read the header, and the shape of what it will give: with `convert` grey or RGB, and otherwise
 /// the components as they are.
 fn decoder(bytes: &[u8], convert: bool) -> Result<(JpegDecoder<ZCursor<&[u8]>>, Shape)> {
+    check_frame(bytes)?;
     let options = DecoderOptions::default().set_max_width(1 << 16).set_max_height(1 << 16).set_strict_mode(true);
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options);
-    decoder.decode_headers().map_err(damaged)?;
+    decoder.decode_headers().map_err(failure)?;
     let ((width, height), stored) = decoder.dimensions().zip(decoder.input_colorspace()).ok_or(Cause::Cut)?;
     let space = if convert && stored.num_components() > 2 { ColorSpace::RGB } else { stored };
     decoder.set_options(options.jpeg_set_out_colorspace(space));
@@ -104,13 +127,13 @@ pub fn decode_chunk(bytes: &[u8], convert: bool, width: usize, channels: usize, 
         return Err(damaged("its JPEG data has the wrong size"));
     }
     let mut whole = zeroed(shape.samples())?;
-    decoder.decode_into(&mut whole).map_err(damaged)?;
+    decoder.decode_into(&mut whole).map_err(failure)?;
     out.copy_from_slice(&whole[..out.len()]);
     Ok(())
 }
 
 fn metadata(bytes: &[u8], segments: Vec<(u8, Range<usize>)>) -> Metadata {
-    let (mut metadata, mut profile) = (Metadata::default(), Vec::new());
+    let (mut metadata, mut profile, mut resources) = (Metadata::default(), Vec::new(), Vec::new());
     for (marker, data) in segments {
         let data = &bytes[data];
         match marker {
@@ -122,10 +145,12 @@ fn metadata(bytes: &[u8], segments: Vec<(u8, Range<usize>)>) -> Metadata {
             APP1 if data.starts_with(exif::PREFIX) && metadata.exif.is_none() => metadata.exif = exif::tidy(data),
             APP1 if data.starts_with(XMP) => metadata.xmp = Some(data[XMP.len()..].to_vec()),
             APP2 if data.starts_with(ICC) => profile.extend(data[ICC.len()..].split_at_checked(2)),
-            PHOTOSHOP | COMMENT => metadata.jpeg.push((marker, data.to_vec())),
+            PHOTOSHOP if data.starts_with(RESOURCES) => resources.extend(&data[RESOURCES.len()..]),
+            COMMENT => metadata.comments.push(data.to_vec()),
             _ => {}
         }
     }
+    photoshop::read(&resources, &mut metadata);
     profile.sort_by_key(|(serial, _)| serial[0]);
     metadata.icc = (!profile.is_empty()).then(|| profile.iter().flat_map(|(_, part)| *part).copied().collect());
     metadata.resolution = metadata.resolution.or_else(|| exif::resolution(&exif::parse(metadata.exif.as_ref()?)?));
@@ -199,7 +224,10 @@ fn write_metadata(job: &mut Job<'_>) -> Result<()> {
         Ok(count) => parts.zip(1..=count).try_for_each(|(part, n)| segment(job, APP2, &[ICC, &[n, count], part]))?,
         Err(_) => job.note("JPEG cannot hold an ICC profile of more than 16 MB; .tif and .png can"),
     }
-    metadata.jpeg.iter().try_for_each(|(marker, data)| segment(job, *marker, &[data]))
+    for part in photoshop::block(metadata).chunks(SEGMENT - RESOURCES.len()) {
+        segment(job, PHOTOSHOP, &[RESOURCES, part])?;
+    }
+    metadata.comments.iter().try_for_each(|comment| segment(job, COMMENT, &[comment]))
 }
 
 /// Writes a segment whose data is these parts.

@@ -1,7 +1,6 @@
 //! The decoder and the encoder of each format.
 
 mod exr;
-mod fits;
 mod gif;
 mod jpeg;
 mod npy;
@@ -10,6 +9,7 @@ mod png;
 mod tiff;
 mod webp;
 
+pub mod fits;
 pub mod pnm;
 pub mod y4m;
 
@@ -20,6 +20,8 @@ use crate::samples::Order;
 use crate::source::Source;
 use crate::write::Job;
 use crate::{Format, Metadata, Picture, stream};
+
+pub use tiff::read_mask;
 
 /// Reads a picture in this format.
 pub fn decode(format: Format, source: Source<'_>) -> Result<Picture> {
@@ -81,4 +83,10 @@ pub fn sequence(format: Format) -> Option<Box<dyn Sequence>> {
 /// The metadata of a picture of up to four channels, of which the second or fourth is alpha.
 fn with_alpha(channels: usize) -> Metadata {
     Metadata { alpha: matches!(channels, 2 | 4).then(|| channels - 1), ..Metadata::default() }
+}
+
+/// The warning on so many images of a file that were not read.
+fn unread(count: usize) -> Vec<String> {
+    let note = || format!("{count} more of the input's images are left out: they are no slices of its first");
+    (count > 0).then(note).into_iter().collect()
 }

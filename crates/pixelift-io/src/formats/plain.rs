@@ -14,8 +14,11 @@ use crate::source::Source;
 use crate::write::Job;
 use crate::{Cause, Format, Picture, Resolution, arrange};
 
-/// Where a BMP with one of the usual headers keeps its pixels a metre, across and down.
-const BMP_RESOLUTION: usize = 38;
+/// The length of the header that a BMP has and a DIB lacks.
+const BMP_FILE_HEADER: usize = 14;
+
+/// Where the usual headers that follow it keep the pixels a metre, across and down.
+const BMP_RESOLUTION: usize = 24;
 
 fn failure(error: ImageError) -> Cause {
     match error {
@@ -34,9 +37,12 @@ pub fn decode(format: Format, source: Source<'_>) -> Result<Picture> {
     // The numbers are bounds on the pixels that a byte of the file can stand for.
     match format {
         Format::Bmp => {
-            let mut picture = read(bmp::BmpDecoder::new(source.reader()).map_err(failure)?, source, 1024)?;
-            if number(&source.bytes(14, 4)?, Order::Little) >= 40 {
-                let bytes = source.bytes(BMP_RESOLUTION as u64, 8)?;
+            let has_file_header = *source.bytes(0, 2)? == *b"BM";
+            let open = if has_file_header { bmp::BmpDecoder::new } else { bmp::BmpDecoder::new_without_file_header };
+            let mut picture = read(open(source.reader()).map_err(failure)?, source, 1024)?;
+            let start = if has_file_header { BMP_FILE_HEADER as u64 } else { 0 };
+            if number(&source.bytes(start, 4)?, Order::Little) >= 40 {
+                let bytes = source.bytes(start + BMP_RESOLUTION as u64, 8)?;
                 let [x, y] = [0, 4].map(|at| number(&bytes[at..at + 4], Order::Little) as f64);
                 picture.metadata.resolution = Resolution::new(x, y, Some(1.0));
             }
@@ -87,7 +93,7 @@ pub fn encode(format: Format, job: &mut Job<'_>) -> Result<()> {
     .map_err(failure)?;
     if let Some(resolution) = job.metadata.resolution.filter(|r| format == Format::Bmp && r.unit.is_some()) {
         let bytes = resolution.per(1.0).map(|n| (n.round() as i32).to_le_bytes());
-        file[BMP_RESOLUTION..][..8].copy_from_slice(bytes.as_flattened());
+        file[BMP_FILE_HEADER + BMP_RESOLUTION..][..8].copy_from_slice(bytes.as_flattened());
     }
     Ok(job.out.write_all(&file)?)
 }

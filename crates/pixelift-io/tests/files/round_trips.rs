@@ -40,7 +40,8 @@ fn a_jpeg_of_several_stripes_stays_close_to_its_source() {
 #[test]
 fn sample_files_survive_their_own_format() {
     for entry in manifest().iter().filter(|entry| entry["sha256_float32"].is_string()) {
-        let original = fixture(entry["file"].as_str().unwrap());
+        let mut original = fixture(entry["file"].as_str().unwrap());
+        original.metadata.lineage.compare(&original.image, &original.image, None);
         let (back, notes) = rewrite(original.metadata.format.unwrap(), &original);
         assert!(back.image.as_bytes() == original.image.as_bytes(), "{entry}");
         // Scaled integers become floats, for which FITS has no `BLANK`.

@@ -2,6 +2,7 @@
 
 mod compress;
 mod read;
+mod text;
 mod write;
 
 pub use read::decode;

@@ -6,11 +6,11 @@ use std::time::Duration;
 use pixelift_runtime::{Image, Sample, SampleType, Shape, zeroed};
 use png::{BlendOp, DecodingError, DisposeOp, FrameControl};
 
-use super::XMP;
+use super::text;
 use crate::directory::number;
-use crate::error::{Result, damaged};
+use crate::error::{Result, damaged, unsupported};
 use crate::formats::with_alpha;
-use crate::samples::{Order, cast_mut};
+use crate::samples::{Order, cast_mut, unpack};
 use crate::source::{Cursor, Source};
 use crate::{Cause, Metadata, Picture, Resolution, exif};
 
@@ -28,14 +28,20 @@ fn failure(error: DecodingError) -> Cause {
 
 /// Reads an image, or the frames of an animation as they are seen.
 pub fn decode(source: Source<'_>) -> Result<Picture> {
+    if source.bytes(12, 4).is_ok_and(|name| *name == *b"CgBI") {
+        return Err(unsupported("Apple's variant of PNG"));
+    }
     let mut decoder = png::Decoder::new_with_limits(source.reader(), png::Limits { bytes: 1 << 30 });
-    decoder.set_transformations(png::Transformations::EXPAND);
     decoder.set_ignore_text_chunk(true);
     let info = decoder.read_header_info().map_err(failure)?;
     let (width, height) = (info.width as usize, info.height as usize);
     let least = (info.raw_row_length() as u64).saturating_mul(height as u64) / DEFLATE_RATIO;
     source.admit(Shape::new(width, height, info.color_type.samples()), least)?;
+    if source.is_placed && !source.options.rgb && info.color_type == png::ColorType::Indexed {
+        return read_classes(source, decoder.read_info().map_err(failure)?, least);
+    }
 
+    decoder.set_transformations(png::Transformations::EXPAND);
     let mut reader = decoder.read_info().map_err(failure)?;
     let (colour, depth) = reader.output_color_type();
     let kind = if depth == png::BitDepth::Sixteen { SampleType::U16 } else { SampleType::U8 };
@@ -59,6 +65,28 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     Ok(Picture { image, metadata })
 }
 
+/// Reads a map with a palette as its class numbers.
+fn read_classes(source: Source<'_>, mut reader: Reader<'_>, least: u64) -> Result<Picture> {
+    let (info, mut metadata) = (reader.info(), Metadata::default());
+    let (shape, bits) = (Shape::new(info.width as usize, info.height as usize, 1), info.bit_depth as usize);
+    let alphas = info.trns.as_deref().unwrap_or_default().iter().copied().chain(std::iter::repeat(u8::MAX));
+    let colours = info.palette.as_deref().unwrap_or_default().as_chunks().0.iter().zip(alphas);
+    metadata.palette = colours.map(|(&[red, green, blue], alpha)| [red, green, blue, alpha]).collect();
+    // As in GDAL, the only transparent class is no-data.
+    let clear: Vec<_> = (0u8..=u8::MAX).zip(&metadata.palette).filter(|(_, colour)| colour[3] == 0).collect();
+    metadata.nodata = if let [(class, _)] = clear[..] { Some(class.into()) } else { None };
+    read_chunks(source, &mut metadata)?;
+    let mut image = source.allocate(shape, SampleType::U8, least)?;
+    let row = (shape.width * bits).div_ceil(8);
+    let mut packed = zeroed(row * shape.height)?;
+    reader.next_frame(&mut packed).map_err(failure)?;
+    packed
+        .chunks(row)
+        .zip(image.as_bytes_mut().chunks_mut(shape.width))
+        .for_each(|(from, to)| unpack::<u8>(from, bits, to));
+    Ok(Picture { image, metadata })
+}
+
 /// Takes the metadata from the chunks before and after the samples, and counts the frames.
 fn read_chunks(source: Source<'_>, metadata: &mut Metadata) -> Result<usize> {
     let (mut at, mut frames) = (8, 0);
@@ -78,9 +106,10 @@ fn read_chunks(source: Source<'_>, metadata: &mut Metadata) -> Result<usize> {
                 let [x, y] = [0, 4].map(|at| number(&data[at..at + 4], Order::Big) as f64);
                 metadata.resolution = Resolution::new(x, y, (data[8] == 1).then_some(1.0));
             }
-            b"iTXt" if data()?.starts_with(XMP) => metadata.xmp = Some(data()?[XMP.len()..].to_vec()),
-            b"tEXt" | b"zTXt" | b"iTXt" => metadata.png.push((name, data()?.into_owned())),
-            b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" => metadata.png.push((name, data()?.into_owned())),
+            b"tEXt" | b"zTXt" | b"iTXt" => text::read(name, &data()?, metadata),
+            b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI" => {
+                metadata.png.push((name, data()?.into_owned()))
+            }
             _ => {}
         }
         at += len + 12;

@@ -5,12 +5,14 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
-use super::XMP;
 use super::compress::compress;
-use crate::Metadata;
+use super::{XMP, text};
+use crate::conform::holds_palette;
 use crate::error::Result;
 use crate::formats::Sequence;
+use crate::samples::bits_for;
 use crate::write::Job;
+use crate::{Format, Metadata};
 
 /// Writes an image, or an animation if there are several slices.
 pub fn encode(job: &mut Job<'_>) -> Result<()> {
@@ -93,8 +95,12 @@ fn head(job: &Job<'_>) -> Result<Vec<u8>> {
     let (shape, metadata) = (job.image.shape(), job.metadata);
     let mut out = b"\x89PNG\r\n\x1a\n".to_vec();
     let [width, height] = [shape.width, shape.height].map(|n| (n as u32).to_be_bytes());
-    let (bits, colour) = (8 * job.image.sample_type().size() as u8, [0, 4, 2, 6][shape.channels - 1]);
-    chunk(&mut out, b"IHDR", &[&width, &height, &[bits, colour, 0, 0, 0]])?;
+    let is_indexed = !metadata.palette.is_empty() && holds_palette(Format::Png, job.image);
+    let colour = if is_indexed { 3 } else { [0, 4, 2, 6][shape.channels - 1] };
+    chunk(&mut out, b"IHDR", &[&width, &height, &[8 * job.image.sample_type().size() as u8, colour, 0, 0, 0]])?;
+    if let Some(bits) = metadata.full.and_then(bits_for).filter(|_| !is_indexed) {
+        chunk(&mut out, b"sBIT", &[&vec![bits as u8; shape.channels]])?;
+    }
     if let Some(profile) = &metadata.icc {
         let mut packed = ZlibEncoder::new(Vec::new(), Compression::default());
         packed.write_all(profile)?;
@@ -107,6 +113,18 @@ fn head(job: &Job<'_>) -> Result<Vec<u8>> {
     metadata.exif.iter().try_for_each(|exif| chunk(&mut out, b"eXIf", &[exif]))?;
     metadata.xmp.iter().try_for_each(|xmp| chunk(&mut out, b"iTXt", &[XMP, xmp]))?;
     metadata.png.iter().try_for_each(|(name, data)| chunk(&mut out, name, &[data]))?;
+    text::resources(metadata).iter().try_for_each(|text| chunk(&mut out, b"tEXt", &[text]))?;
+    if is_indexed {
+        let colours = (0..256).map(|class| metadata.palette.get(class).copied().unwrap_or([0, 0, 0, u8::MAX]));
+        chunk(
+            &mut out,
+            b"PLTE",
+            &[&colours.clone().flat_map(|[red, green, blue, _]| [red, green, blue]).collect::<Vec<_>>()],
+        )?;
+        let alphas: Vec<_> = colours.map(|colour| colour[3]).collect();
+        let last = alphas.iter().rposition(|&alpha| alpha < u8::MAX);
+        last.into_iter().try_for_each(|last| chunk(&mut out, b"tRNS", &[&alphas[..=last]]))?;
+    }
     Ok(out)
 }
 

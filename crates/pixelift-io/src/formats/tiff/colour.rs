@@ -3,41 +3,70 @@
 use pixelift_runtime::{Image, Sample, SampleType, Shape, with_type};
 
 use super::page::Page;
-use super::{photometric, tag};
+use super::{lab, photometric, tag};
 use crate::Picture;
 use crate::error::{Result, damaged};
 use crate::samples::cast_mut;
 
-/// Resolves palettes, CMYK, YCbCr and white-is-zero, and scales samples of under 8 bits to 0..255.
-pub fn resolve(Picture { mut image, mut metadata }: Picture, pages: &[Page<'_>]) -> Result<Picture> {
+/// Resolves palettes, CMYK, YCbCr, Lab and white-is-zero, and scales samples of under 8 bits to 0..255. The numbers of
+/// a map, which are classes or measurements, are only ever turned from another colour space.
+pub fn resolve(Picture { mut image, mut metadata }: Picture, pages: &[Page<'_>], is_map: bool) -> Result<Picture> {
     let (page, channels, kind) = (&pages[0], image.shape().channels, image.sample_type());
     let unsigned = page.directory.first(tag::SAMPLE_FORMAT).unwrap_or(1) == 1;
     let mut full = metadata.full_for(kind);
-    if page.photometric == photometric::PALETTE && page.bits <= 16 && unsigned {
+    let is_indexed = page.photometric == photometric::PALETTE && page.bits <= 16 && unsigned;
+    if is_indexed && is_map {
+        metadata.palette = palette(page)?;
+    } else if is_indexed {
         image = with_type!(kind, T => look_up::<T>(&image, pages))?;
         (metadata.full, metadata.nodata) = (None, None);
-    } else if page.bits < 8 {
+    } else if page.bits < 8 && !is_map {
         image.as_bytes_mut().iter_mut().for_each(|sample| *sample = u8::from_f64(f64::from(*sample) * 255.0 / full));
         metadata.nodata = metadata.nodata.map(|nodata| (nodata * 255.0 / full).round());
         (metadata.full, full) = (None, 255.0);
     }
     match page.photometric {
-        photometric::WHITE_IS_ZERO if unsigned => {
+        photometric::WHITE_IS_ZERO if unsigned && !is_map => {
             with_type!(kind, T => invert(cast_mut::<T>(&mut image), channels, full));
             metadata.nodata = metadata.nodata.map(|nodata| full - nodata);
         }
-        photometric::CMYK if channels >= 4 => image = with_type!(kind, T => from_cmyk::<T>(&image, full))?,
+        photometric::CMYK if channels >= 4 && page.directory.first(tag::INKS) != Some(2) => {
+            image = with_type!(kind, T => from_cmyk::<T>(&image, full))?
+        }
         photometric::YCBCR if channels >= 3 && !page.is_converted() => {
             with_type!(kind, T => from_ycbcr(cast_mut::<T>(&mut image), page, full));
         }
+        photometric::CIE_LAB | photometric::ICC_LAB | photometric::ITU_LAB => {
+            if with_type!(kind, T => lab::to_rgb(cast_mut::<T>(&mut image), page, full))? {
+                metadata
+                    .omitted
+                    .push("the input is Lab, and its colours outside sRGB were clipped as it was read".into());
+            }
+            metadata.icc = None;
+        }
         _ => {}
     }
+    let is_kept = matches!(page.photometric, photometric::GREY | photometric::RGB)
+        || page.photometric == photometric::WHITE_IS_ZERO && is_map;
+    metadata.tiff.retain(|tag| tag.id != tag::PHOTOMETRIC || is_kept);
     metadata.alpha = metadata.alpha.and_then(|alpha| (alpha + image.shape().channels).checked_sub(channels));
     Ok(Picture { image, metadata })
 }
 
 fn invert<T: Sample>(samples: &mut [T], channels: usize, full: f64) {
     samples.iter_mut().step_by(channels).for_each(|sample| *sample = T::from_f64(full - (*sample).into()));
+}
+
+/// The colour of each number that a page can hold.
+fn palette(page: &Page<'_>) -> Result<Vec<[u8; 4]>> {
+    let (entries, colours) = (page.directory.list(tag::PALETTE), 1 << page.bits);
+    if entries.len() < 3 * colours {
+        return Err(damaged("its palette is missing or too short"));
+    }
+    // Entries should have 16 bits, but some programs write 8.
+    let shift = if entries.iter().all(|&entry| entry < 256) { 0 } else { 8 };
+    let part = |c: usize, index: usize| (entries[c * (entries.len() / 3) + index] >> shift) as u8;
+    Ok((0..colours).map(|index| [part(0, index), part(1, index), part(2, index), u8::MAX]).collect())
 }
 
 /// The 8-bit RGB of each page's palette, followed by any further channels.
@@ -47,17 +76,11 @@ fn look_up<T: Sample>(image: &Image, pages: &[Page<'_>]) -> Result<Image> {
     let from = image.as_slice::<T>().unwrap_or_default().chunks(shape.channels);
     let mut pixels = from.zip(result.as_bytes_mut().chunks_mut(shape.channels + 2));
     for page in pages {
-        let (palette, colours) = (page.directory.list(tag::PALETTE), 1 << page.bits);
-        if palette.len() < 3 * colours {
-            return Err(damaged("its palette is missing or too short"));
-        }
-        // Entries should have 16 bits, but some programs write 8.
-        let shift = if palette.iter().all(|&entry| entry < 256) { 0 } else { 8 };
+        let palette = palette(page)?;
         for (from, to) in pixels.by_ref().take(shape.width * shape.height) {
-            let index = from[0].into() as usize;
-            (0..3).for_each(|c| to[c] = (palette[c * (palette.len() / 3) + index] >> shift) as u8);
+            to[..3].copy_from_slice(&palette[from[0].into() as usize][..3]);
             for (to, &from) in to[3..].iter_mut().zip(&from[1..]) {
-                *to = u8::from_f64(from.into() * 255.0 / (colours - 1) as f64);
+                *to = u8::from_f64(from.into() * 255.0 / (palette.len() - 1) as f64);
             }
         }
     }

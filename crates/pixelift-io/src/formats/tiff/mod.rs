@@ -6,20 +6,24 @@
 mod codec;
 mod colour;
 mod fax;
+mod lab;
 mod metadata;
 mod page;
 mod write;
 
 use std::collections::HashSet;
+use std::fs::File;
+use std::path::Path;
 
-use pixelift_runtime::Shape;
+use pixelift_runtime::{Image, Shape};
 use rayon::prelude::*;
 
 use self::page::Page;
 use crate::directory::{Directory, Parser};
 use crate::error::{Result, damaged};
+use crate::meta::{geo, tags};
 use crate::source::Source;
-use crate::{Picture, exif};
+use crate::{Cause, Picture, ReadOptions, exif};
 
 pub use write::encode;
 
@@ -37,14 +41,19 @@ mod tag {
     pub const CHANNELS: u16 = 277;
     pub const STRIP_ROWS: u16 = 278;
     pub const STRIP_BYTES: u16 = 279;
+    pub const MOST: u16 = 281;
+    pub const X_RESOLUTION: u16 = 282;
     pub const PLANAR: u16 = 284;
     pub const FAX_OPTIONS: u16 = 292;
+    pub const SOFTWARE: u16 = 305;
     pub const PREDICTOR: u16 = 317;
     pub const PALETTE: u16 = 320;
     pub const TILE_WIDTH: u16 = 322;
     pub const TILE_HEIGHT: u16 = 323;
     pub const TILE_OFFSETS: u16 = 324;
     pub const TILE_BYTES: u16 = 325;
+    pub const SUBDIRECTORIES: u16 = 330;
+    pub const INKS: u16 = 332;
     pub const EXTRA_SAMPLES: u16 = 338;
     pub const SAMPLE_FORMAT: u16 = 339;
     pub const JPEG_TABLES: u16 = 347;
@@ -52,6 +61,8 @@ mod tag {
     pub const LEVELS: u16 = 532;
     pub const XMP: u16 = 700;
     pub const DEPTH: u16 = 32997;
+    pub const IPTC: u16 = 33723;
+    pub const PHOTOSHOP: u16 = 34377;
     pub const ICC: u16 = 34675;
     pub const GDAL_METADATA: u16 = 42112;
     pub const NODATA: u16 = 42113;
@@ -63,16 +74,30 @@ mod photometric {
     pub const GREY: u64 = 1;
     pub const RGB: u64 = 2;
     pub const PALETTE: u64 = 3;
+    pub const MASK: u64 = 4;
     pub const CMYK: u64 = 5;
     pub const YCBCR: u64 = 6;
+    pub const CIE_LAB: u64 = 8;
+    pub const ICC_LAB: u64 = 9;
+    pub const ITU_LAB: u64 = 10;
+    pub const MOSAIC: u64 = 32803;
+    pub const LINEAR_RAW: u64 = 34892;
+}
+
+/// The bits that say what a directory is, if not a page.
+mod subfile {
+    pub const REDUCED: u64 = 1;
+    pub const MASK: u64 = 4;
 }
 
 /// Reads the first page, and as further slices the pages that are like it.
 pub fn decode(source: Source<'_>) -> Result<Picture> {
     let parser = Parser::new(source)?;
-    let directories = full_size_directories(&parser)?;
+    let (masks, directories): (Vec<_>, _) = chain(&parser)?.into_iter().partition(|found| is(found, subfile::MASK));
+    let (masks, directories) = if directories.is_empty() { (directories, masks) } else { (masks, directories) };
+    let directories = full_size(&parser, directories)?;
     let first = directories.first().ok_or_else(|| damaged("it has no pages"))?;
-    let mut pages = vec![Page::new(first, parser.order)?];
+    let mut pages = vec![Page::new(first, parser.order).map_err(|cause| blame_raw(first, cause))?];
     for directory in &directories[1..] {
         let tags = [tag::WIDTH, tag::HEIGHT, tag::CHANNELS, tag::BITS, tag::SAMPLE_FORMAT, tag::PHOTOMETRIC];
         if tags.iter().all(|&id| directory.first(id).unwrap_or(1) == first.first(id).unwrap_or(1)) {
@@ -87,25 +112,87 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     let shape = Shape::new(page.width, page.height, page.channels).with_depth(pages.len());
     let least = pages.iter().map(Page::least_bytes).fold(0, u64::saturating_add);
     let mut image = source.allocate(shape, stored.kind(), least)?;
-    let mut metadata = metadata::read(page);
+    let mut metadata = metadata::read(page, parser.order);
     let slices = image.as_bytes_mut().par_chunks_mut(shape.with_depth(1).samples() * stored.kind().size());
-    slices.zip(&pages).try_for_each(|(slice, page)| page.decode(source, slice, metadata.nodata))?;
-    metadata.unread = unread;
-    let picture = colour::resolve(Picture { image, metadata }, &pages)?;
-    exif::turn(picture, first.first(exif::ORIENTATION).unwrap_or(1))
+    slices
+        .zip(&pages)
+        .try_for_each(|(slice, page)| page.decode(source, slice, metadata.nodata))
+        .map_err(|cause| blame_raw(first, cause))?;
+    metadata.omitted.extend(super::unread(unread));
+    if let Some(mask) = masks.iter().find(|mask| !is(mask, subfile::REDUCED)).filter(|_| shape.depth == 1) {
+        metadata.mask = Some(decode_mask(source, &Page::new(mask, parser.order)?, shape)?.into());
+    }
+    // A map has the numbers and the order of rows that GDAL reads.
+    let is_map = source.is_placed || !metadata.geo.is_empty();
+    let is_placed = source.is_placed || geo::is_placed(&metadata.geo);
+    let orientation = first.first(exif::ORIENTATION).filter(|_| !is_placed).unwrap_or(1);
+    let mut picture = colour::resolve(Picture { image, metadata }, &pages, is_map && !source.options.rgb)?;
+    if picture.image.shape() != shape || orientation > 4 {
+        metadata::forget_arrangement(&mut picture.metadata);
+    }
+    exif::turn(picture, orientation)
 }
 
-/// The file's directories, less overviews and masks unless there is nothing else.
-fn full_size_directories(parser: &Parser<'_>) -> Result<Vec<Directory>> {
+/// The directories that follow each other from the first on.
+fn chain(parser: &Parser<'_>) -> Result<Vec<Directory>> {
     let (mut all, mut seen, mut at) = (Vec::new(), HashSet::new(), parser.first);
     while at != 0 && seen.insert(at) {
         let (directory, next) = parser.directory(at)?;
         all.push(directory);
         at = next;
     }
-    let full_size = |directory: &Directory| directory.first(tag::SUBFILE).unwrap_or(0) & 0b101 == 0;
-    if all.iter().any(full_size) {
-        all.retain(full_size);
+    Ok(all)
+}
+
+fn is(directory: &Directory, kind: u64) -> bool {
+    directory.first(tag::SUBFILE).unwrap_or(0) & kind != 0
+}
+
+/// The directories less previews and overviews, unless there is nothing else. A camera's raw file starts with a
+/// preview, which has the metadata and points at the picture.
+fn full_size(parser: &Parser<'_>, mut all: Vec<Directory>) -> Result<Vec<Directory>> {
+    if let Some(preview) = all.first().filter(|first| is(first, subfile::REDUCED)) {
+        for at in preview.list(tag::SUBDIRECTORIES) {
+            let mut picture = parser.directory(at)?.0;
+            if !is(&picture, subfile::REDUCED | subfile::MASK) {
+                let ids = [&tags::AUTHORSHIP[..], &tags::SHARED, &[exif::ORIENTATION, tag::XMP, tag::IPTC]].concat();
+                picture.add(ids.into_iter().filter_map(|id| preview.get(id)).cloned());
+                picture.children.clone_from(&preview.children);
+                return Ok(vec![picture]);
+            }
+        }
+    }
+    if all.iter().any(|directory| !is(directory, subfile::REDUCED)) {
+        all.retain(|directory| !is(directory, subfile::REDUCED));
     }
     Ok(all)
+}
+
+/// Says that a file that cannot be read is a camera's, if it is.
+fn blame_raw(directory: &Directory, cause: Cause) -> Cause {
+    match (directory.first(tag::PHOTOMETRIC), cause) {
+        (Some(photometric::MOSAIC | photometric::LINEAR_RAW), Cause::Unsupported(what)) => {
+            Cause::Unsupported(format!("it is a camera's raw file, and {what}; develop it first"))
+        }
+        (_, cause) => cause,
+    }
+}
+
+/// Reads the `.msk` file of an image of this shape.
+pub fn read_mask(path: &Path, shape: Shape, options: &ReadOptions) -> Result<Image> {
+    let file = File::open(path)?;
+    let source = Source::file(&file, file.metadata()?.len(), options);
+    let parser = Parser::new(source)?;
+    decode_mask(source, &Page::new(&parser.directory(parser.first)?.0, parser.order)?, shape)
+}
+
+fn decode_mask(source: Source<'_>, page: &Page<'_>, of: Shape) -> Result<Image> {
+    let fits = (page.width, page.height) == (of.width, of.height) && [1, of.channels].contains(&page.channels);
+    if !fits || page.stored.kind().size() != 1 {
+        return Err(Cause::Unsupported("a mask that is not of bytes or bits for each pixel is not supported".into()));
+    }
+    let mut mask =
+        source.allocate(Shape::new(page.width, page.height, page.channels), page.stored.kind(), page.least_bytes())?;
+    page.decode(source, mask.as_bytes_mut(), None)?;
+    Ok(mask)
 }

@@ -5,12 +5,13 @@ use rayon::prelude::*;
 
 use super::codec::Codec;
 use super::{photometric, tag};
-use crate::Cause;
 use crate::arrange::copy_strided;
 use crate::directory::Directory;
 use crate::error::{Result, damaged, guard, unsupported};
-use crate::samples::{Order, Stored};
+use crate::meta::geo;
+use crate::samples::{Order, Stored, unpack};
 use crate::source::Source;
+use crate::{Cause, exif};
 
 /// The layout of a page. Strips and tiles are both called chunks.
 #[derive(Clone)]
@@ -184,7 +185,8 @@ impl<'a> Page<'a> {
         if self.predictor() != 1 {
             return Err(unsupported(format_args!("a predictor on {}-bit samples", self.bits)));
         }
-        if self.bits == 24 && self.order == Order::Little {
+        // GDAL puts the bytes of a 24-bit number in the opposite order to the file's.
+        if self.bits == 24 && (self.order == Order::Little) != self.is_from_gdal() {
             packed.chunks_exact_mut(3).for_each(<[u8]>::reverse);
         }
         for (from, to) in packed.chunks(self.packed_row()).zip(out.chunks_mut(row)) {
@@ -208,6 +210,14 @@ impl<'a> Page<'a> {
             *pixel = [block[y % down * across + x % across], block[lumas], block[lumas + 1]];
         }
         Ok(())
+    }
+
+    /// Whether the page has GDAL's tags, or the bare set that GDAL writes when it has nothing to say.
+    fn is_from_gdal(&self) -> bool {
+        let has = |id: &u16| self.directory.get(*id).is_some();
+        let is_bare =
+            has(&tag::SAMPLE_FORMAT) && ![tag::SOFTWARE, tag::X_RESOLUTION, exif::ORIENTATION].iter().any(has);
+        is_bare || geo::TAGS.iter().chain(&[tag::GDAL_METADATA, tag::NODATA]).any(has)
     }
 
     fn predictor(&self) -> u64 {
@@ -270,19 +280,5 @@ fn accumulate(row: &mut [u8], size: usize, step: usize) {
         2 => add!(u16),
         4 => add!(u32),
         _ => add!(u64),
-    }
-}
-
-/// Spreads numbers of `bits` bits, the most significant first, into samples.
-fn unpack<T: Sample>(packed: &[u8], bits: usize, out: &mut [u8]) {
-    let (mut bytes, mut held, mut count) = (packed.iter(), 0u64, 0);
-    for sample in out.chunks_exact_mut(size_of::<T>()) {
-        while count < bits {
-            held = held << 8 | u64::from(*bytes.next().unwrap_or(&0));
-            count += 8;
-        }
-        count -= bits;
-        let value = (held >> count) as u32 & ((1 << bits) - 1);
-        sample.copy_from_slice(bytemuck::bytes_of(&T::from_f64(value.into())));
     }
 }
