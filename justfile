@@ -14,7 +14,7 @@ test:
 test-without-avx:
     PIXELIFT_EMULATED=1 PIXELIFT_PROGRAMS=200 CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' cargo test --release -p pixelift --test suite
 
-# Rewrites the results of the passes' cases in filetests/. Read the diff afterwards.
+# Rewrites the results of the passes' cases in filetests/, and the listings in docs/architecture.md. Read the diff afterwards.
 filetests:
     PIXELIFT_UPDATE=1 cargo test -p pixelift --test ir
 

@@ -1,5 +1,14 @@
 //! Guards the reads of arrays that might still hold what an earlier pixel left.
 //!
+//! A variable that is set only where `low` holds, once the simplifier has run:
+//!
+//! ```text
+//! store(a0) 0, p, low   =>   store(a0) 0, p, low
+//! v = load(a0) 0             stale = not low
+//!                            restart stale
+//!                            v = load(a0) 0
+//! ```
+//!
 //! Beside each such array the code keeps a record of what this pixel has set, and a read of anything else fails. The
 //! simplifier then proves most guards idle. If one does fail, the run starts again in order.
 

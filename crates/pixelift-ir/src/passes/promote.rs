@@ -1,5 +1,11 @@
 //! Turns the elements of arrays into registers, where a block reaches them by constant indices alone.
 //!
+//! ```text
+//! store(a0) 0, 1.0, true            =>   v = if low { yield p } else { yield 1.0 }
+//! if low { store(a0) 0, p, true }
+//! v = load(a0) 0
+//! ```
+//!
 //! An element is then loaded once at the start and stored once at the end; branches and loops yield its value.
 
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -1,5 +1,15 @@
 //! Expands each `Sample` into plain reads: G'MIC's interpolations and boundary conditions, as arithmetic.
 //!
+//! `j(1)` in a row of 64 samples, with 0 outside:
+//!
+//! ```text
+//! at = add column, 1.0                                  =>   right = add x, 1
+//! v = sample(position) 0, at, 0.0, 0.0, 0.0, 0.0, 0.0        inside = below right, 64
+//!                                                            safe = bound(clamp) right, 64
+//!                                                            edge = read(position) 0, safe, 0, 0, 0
+//!                                                            v = select inside, edge, 0.0
+//! ```
+//!
 //! Every read ends at a position brought inside the image, so it is safe wherever it is moved. Where ranges show that
 //! the position was inside anyway, the simplifier drops the checks.
 

@@ -1,4 +1,11 @@
 //! Removes dead code: values that nothing needs, and stores that nothing loads.
+//!
+//! ```text
+//! root = sqrt p             =>   v = neg p
+//! store(a0) 0, root, true        result v
+//! v = neg p
+//! result v
+//! ```
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

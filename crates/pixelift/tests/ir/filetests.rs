@@ -20,7 +20,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("promote", |plan| on_body(plan, |module, _, body| promote(module, body))),
     ("sweep", |plan| on_body(plan, |module, _, body| sweep(module, body))),
     ("sweep-section", |plan| on_body(plan, |module, _, body| sweep_section(module, body, &mut Locations::default()))),
-    ("simplify", |plan| on_body(plan, |module, setting, body| simplify(module, setting, body))),
+    ("simplify", |plan| on_body(plan, simplify)),
     ("unroll", |plan| {
         on_body(plan, |module, setting, body| {
             simplify(module, &Setting { unroll: UNROLL_BODY, ..setting.clone() }, body)
@@ -99,13 +99,17 @@ impl<'a> Case<'a> {
         Options { optimisations, ..Options::default() }
     }
 
-    /// The text of the body after the passes.
     fn result(&self) -> String {
         let mut module = parse(self.0).unwrap_or_else(|error| panic!("{error}"));
-        debug_check(&module, module.section(Section::Body));
         module.result.is_vector = module.arrays.first().is_some_and(|result| result.len > 1);
-        let mut plan = Plan::unoptimised(module, &self.signature(), self.options());
         assert!(self.words("run").count() > 0, "the case runs no pass");
+        self.run_on(module)
+    }
+
+    /// The text of a module's body after the case's passes.
+    pub fn run_on(&self, module: Module) -> String {
+        debug_check(&module, module.section(Section::Body));
+        let mut plan = Plan::unoptimised(module, &self.signature(), self.options());
         for name in self.words("run") {
             let (_, pass) = PASSES.iter().find(|pass| pass.0 == name).unwrap_or_else(|| panic!("no pass `{name}`"));
             pass(&mut plan);
@@ -115,13 +119,28 @@ impl<'a> Case<'a> {
     }
 }
 
+pub fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+pub fn read(path: &Path) -> String {
+    std::fs::read_to_string(path).unwrap().replace("\r\n", "\n")
+}
+
+pub fn is_updating() -> bool {
+    std::env::var_os("PIXELIFT_UPDATE").is_some()
+}
+
 /// Every case's path and text.
 fn files() -> Vec<(PathBuf, String)> {
     let entries = |folder: &Path| folder.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path());
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../filetests");
-    let paths: BTreeSet<PathBuf> = entries(&root).flat_map(|folder| entries(&folder)).collect();
-    let read = |path: PathBuf| (path.clone(), std::fs::read_to_string(path).unwrap().replace("\r\n", "\n"));
-    paths.into_iter().filter(|path| path.extension() == Some("ir".as_ref())).map(read).collect()
+    let paths: BTreeSet<PathBuf> =
+        entries(&repository().join("filetests")).flat_map(|folder| entries(&folder)).collect();
+    paths
+        .into_iter()
+        .filter(|path| path.extension() == Some("ir".as_ref()))
+        .map(|path| (path.clone(), read(&path)))
+        .collect()
 }
 
 #[test]
@@ -131,9 +150,7 @@ fn each_case_gives_its_result() {
         let (case, wanted) = text.split_once(GIVES).unwrap_or((&text, ""));
         match std::panic::catch_unwind(|| Case(case).result()) {
             Ok(got) if got == wanted => {}
-            Ok(got) if std::env::var_os("PIXELIFT_UPDATE").is_some() => {
-                std::fs::write(path, format!("{case}{GIVES}{got}")).unwrap()
-            }
+            Ok(got) if is_updating() => std::fs::write(path, format!("{case}{GIVES}{got}")).unwrap(),
             Ok(got) => failures.push(format!("{} gives\n{got}and not\n{wanted}", path.display())),
             Err(_) => failures.push(format!("{} panics\n", path.display())),
         }

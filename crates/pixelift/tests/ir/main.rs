@@ -2,3 +2,4 @@
 
 mod filetests;
 mod text;
+mod walk_through;

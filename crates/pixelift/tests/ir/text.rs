@@ -1,7 +1,9 @@
 //! What is printed reads back, and what is no IR is refused at its line.
 
 use pixelift::Dialect;
-use pixelift_ir::{Block, Context, Listing, Module, Op, Options, Plan, Section, Stmt, Value, debug_check, parse};
+use pixelift_ir::{
+    Block, Context, Listing, Module, Op, Options, Plan, Section, Signature, Stmt, Value, debug_check, parse,
+};
 
 use crate::filetests::Case;
 
@@ -43,15 +45,21 @@ pub fn assert_reads_back(module: &Module, block: &Block) -> String {
     text
 }
 
+/// The IR of a formula, if it compiles.
+pub fn front_end(dialect: Dialect, formula: &str, signature: &Signature) -> Option<Module> {
+    let (limits, stop) = Default::default();
+    let context = Context { signature, functions: &[], limits: &limits, stop: &stop, resolve: &|_| Ok(1.0) };
+    let compile = if dialect == Dialect::Gmic { pixelift_gmic::compile } else { pixelift_gnuplot::compile };
+    compile(formula, context).ok()
+}
+
 #[test]
 fn the_example_of_each_built_in_reads_back_before_and_after_the_plan() {
-    let (signature, (limits, stop)) = (Case("; images: u8 9x7x1x3").signature(), Default::default());
-    let context =
-        Context { signature: &signature, functions: &[], limits: &limits, stop: &stop, resolve: &|_| Ok(1.0) };
+    let signature = Case("; images: u8 9x7x1x3").signature();
     for dialect in [Dialect::Gmic, Dialect::Gnuplot] {
-        let compile = if dialect == Dialect::Gmic { pixelift_gmic::compile } else { pixelift_gnuplot::compile };
         let builtins = dialect.builtins();
-        let modules: Vec<_> = builtins.iter().filter_map(|builtin| compile(builtin.example, context).ok()).collect();
+        let modules: Vec<_> =
+            builtins.iter().filter_map(|builtin| front_end(dialect, builtin.example, &signature)).collect();
         assert!(4 * modules.len() > 3 * builtins.len(), "{} of {} compile", modules.len(), builtins.len());
         for module in modules {
             module.sections.iter().for_each(|block| _ = assert_reads_back(&module, block));

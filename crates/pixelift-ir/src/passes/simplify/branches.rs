@@ -1,4 +1,11 @@
 //! Branches: those with a constant condition vanish, and cheap ones become selections.
+//!
+//! ```text
+//! v = if low {           =>   double = add p, p
+//!   double = add p, p         v = select low, double, 0.0
+//!   yield double
+//! } else { yield 0.0 }
+//! ```
 
 use super::{Hook, Level, Simplifier};
 use crate::{Block, Emit, If, Op, Optimisation, Stmt, Type, Value};

@@ -1,4 +1,14 @@
 //! Loops: their counters get ranges, and short ones are unrolled.
+//!
+//! ```text
+//! v = loop (k = 0.0, power = p) {   =>   square = mul p, p
+//!   done = le 2.0, k                     v = mul p, square
+//!   break power if done
+//!   more = mul power, p
+//!   step = add k, 1.0
+//!   next step, more
+//! }
+//! ```
 
 use rustc_hash::FxHashMap;
 

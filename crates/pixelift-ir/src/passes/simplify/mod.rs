@@ -1,5 +1,12 @@
 //! Copies code while folding, sharing and hoisting it, in one forward walk.
 //!
+//! ```text
+//! nine = add 8.0, 1.0   =>   a = add p, 9.0
+//! a = add p, nine            v = mul a, a
+//! b = add nine, p
+//! v = mul a, b
+//! ```
+//!
 //! Every operation goes through [`Emit::emit`], which tries the rules of `rewrite`, looks for an equal operation, and
 //! otherwise puts the new one outside every loop that it does not depend on. Other passes are this walk with a hook
 //! that replaces some operations, so what they emit is simplified as it is made.

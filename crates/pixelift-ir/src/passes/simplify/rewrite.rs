@@ -1,4 +1,10 @@
 //! The algebraic rules. Each keeps every bit of the result, the sign of a zero included.
+//!
+//! ```text
+//! a = div p, 4.0   =>   a = mul p, 0.25
+//! b = div a, 3.0        b = div a, 3.0     ; a third has no exact double
+//! v = add b, 0.0        v = add b, 0.0     ; this turns -0 into 0
+//! ```
 
 use std::ops::Range;
 
