@@ -137,14 +137,15 @@ pub struct Picture {
 
 impl Picture {
     pub fn new(buffer: Buffer) -> Self {
-        let (mut picture, mut random, range) = (Self::unset(buffer), Random(buffer.seed), buffer.kind.range());
+        let (mut picture, mut random, range) = (Self::blank(buffer), Random(buffer.seed), buffer.kind.range());
         with_type!(buffer.kind, T => {
             cast_slice_mut(&mut picture.memory).fill_with(|| T::from_f64(buffer.content.value(range, &mut random)))
         });
         picture
     }
 
-    fn unset(buffer: Buffer) -> Self {
+    /// An image whose memory holds whatever it did.
+    pub fn blank(buffer: Buffer) -> Self {
         let strides = buffer.arrangement.strides(buffer.shape);
         let reaches = [X, Y, Z, C].map(|axis| (buffer.shape.axes()[axis] as isize - 1) * strides[axis]);
         let len = 1 + reaches.iter().map(|reach| reach.unsigned_abs()).sum::<usize>();
@@ -153,7 +154,7 @@ impl Picture {
     }
 
     pub fn duplicate(&self) -> Self {
-        let mut copy = Self::unset(self.buffer);
+        let mut copy = Self::blank(self.buffer);
         copy.memory.copy_from_slice(&self.memory);
         copy
     }
@@ -180,7 +181,7 @@ impl Picture {
 
     /// Everything in its memory, gaps included.
     fn doubles(&self) -> Vec<f64> {
-        with_type!(self.buffer.kind, T => cast_slice::<_, T>(&self.memory).iter().copied().map(Into::into).collect())
+        with_type!(self.buffer.kind, T => doubles::<T>(&self.memory))
     }
 
     /// The samples, in the order of `places`.
@@ -220,6 +221,10 @@ impl Picture {
             None => format!("element {index}, in a gap between the samples, {how}"),
         })
     }
+}
+
+fn doubles<T: Sample + bytemuck::Pod>(bytes: &[u8]) -> Vec<f64> {
+    cast_slice::<_, T>(bytes).iter().map(|&sample| sample.into()).collect()
 }
 
 /// The first number that has other bits than it should, and how. All NaNs count as one.
