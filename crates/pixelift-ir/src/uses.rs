@@ -145,7 +145,7 @@ impl Positions {
     pub(crate) fn see(&mut self, module: &Module, inst: &Inst) {
         let axis = match (inst.op, &inst.args[..]) {
             (Op::Coord(axis), _) => Some(Some(axis)),
-            (Op::Convert, [from]) => self.0.get(from).copied(),
+            (Op::Convert | Op::ConvertSmall, [from]) => self.0.get(from).copied(),
             (Op::Add, &[a, b]) if a == b && module.values.integer(a) == Some(0) => Some(None),
             _ => None,
         };

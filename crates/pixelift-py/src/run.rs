@@ -124,6 +124,7 @@ pub(crate) struct Run {
     variables: Vec<(String, Variable)>,
     seed: Option<u64>,
     skip_nan: bool,
+    keep_gaps: bool,
     threads: Option<usize>,
     timeout: Option<Duration>,
     region: Option<([usize; 3], [usize; 3])>,
@@ -132,7 +133,7 @@ pub(crate) struct Run {
 #[pymethods]
 impl Run {
     #[new]
-    #[pyo3(signature = (program, images, target, variables, seed, skip_nan, threads, timeout, region=None))]
+    #[pyo3(signature = (program, images, target, variables, seed, skip_nan, threads, timeout, region=None, keep_gaps=false))]
     #[expect(clippy::too_many_arguments, reason = "PyO3 names the argument that has a wrong type")]
     fn new(
         program: Bound<'_, Program>,
@@ -144,6 +145,7 @@ impl Run {
         threads: Option<usize>,
         timeout: Option<f64>,
         region: Option<([usize; 3], [usize; 3])>,
+        keep_gaps: bool,
     ) -> PyResult<Self> {
         let timeout = timeout.map(Duration::try_from_secs_f64).transpose();
         let timeout = timeout.map_err(|_| PyValueError::new_err("timeout must be a number of seconds, 0 or more"))?;
@@ -151,7 +153,19 @@ impl Run {
         let inputs = images.into_iter().map(input).collect::<PyResult<_>>()?;
         let (built, owner) =
             (program.get().built.get(program.py(), || Ok(program.get().builder.clone().build()))?, program.unbind());
-        Ok(Self { owner, program: built, inputs, target, variables, seed, skip_nan, threads, timeout, region })
+        Ok(Self {
+            owner,
+            program: built,
+            inputs,
+            target,
+            variables,
+            seed,
+            skip_nan,
+            keep_gaps,
+            threads,
+            timeout,
+            region,
+        })
     }
 
     /// Fills a new array of `(d, h, w, s)`, and gives it with the warnings.
@@ -247,7 +261,7 @@ impl Run {
     }
 
     fn with_views<'a>(&'a self, views: impl Iterator<Item = PyResult<View<'a>>>) -> PyResult<pixelift::Run<'a>> {
-        let mut run = self.program.run().host(&Console).skip_nan(self.skip_nan);
+        let mut run = self.program.run().host(&Console).skip_nan(self.skip_nan).keep_gaps(self.keep_gaps);
         for view in views {
             run = run.input(view?);
         }

@@ -218,3 +218,21 @@ def test_other_pillow_images(photo):
     assert_same(pixelift.fill("i", image, dtype="f4"), photo.astype("f4"))
     assert_same(pixelift.fill("i", image, out=np.empty_like(photo)), photo)
     assert_same(pixelift.fill("other", photo // 2, vars={"other": image}), photo)
+
+
+def test_keep_gaps_leaves_a_gap_where_a_comparison_would_give_a_class():
+    heights = np.array([[1, np.nan, 9]])
+    assert_array_equal(pixelift.fill("i > 5", heights), [[0, 0, 1]])
+    assert_array_equal(pixelift.fill("i > 5", heights, keep_gaps=True), [[0, np.nan, 1]])
+    assert pixelift.reduce("i > 5", heights, op="mean", skip_nan=True, keep_gaps=True) == 0.5
+
+
+@pytest.mark.parametrize("body", ["f(n + 1)", "1 + f(n + 1)"])
+def test_too_deep_a_recursion_is_a_formula_error(body):
+    with pytest.raises(pixelift.FormulaError, match="recursion"):
+        pixelift.eval(f"f(n) = {body}; f(0)", dialect="gnuplot")
+
+
+def test_an_unset_dollar_name_warns():
+    with pytest.warns(pixelift.FormulaWarning, match="gain"):
+        pixelift.eval("2 * $gain")

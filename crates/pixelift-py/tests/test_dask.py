@@ -192,3 +192,10 @@ def test_wrong_calls_fail_at_once():
         pixelift.fill("i", chunked()[chunked()[:, 0, 0] > 100])
     with pytest.raises(pixelift.FormulaError):
         pixelift.fill("i +", chunked())
+
+
+def test_chunks_keep_the_gaps_that_their_halos_hold():
+    image = np.where(IMAGE < 20, np.nan, IMAGE)
+    lazy = pixelift.fill("j(-1, 1) > 100", da.from_array(image, chunks=CHUNKS), keep_gaps=True)
+    assert np.isnan(lazy.compute()).any()
+    np.testing.assert_array_equal(lazy.compute(), pixelift.fill("j(-1, 1) > 100", image, keep_gaps=True))

@@ -71,6 +71,8 @@ pub struct Omission {
     reason: Reason,
     rows: u64,
     first: String,
+    /// The start of the field that is no number, in quotes.
+    field: Option<String>,
 }
 
 impl Omission {
@@ -93,6 +95,7 @@ impl fmt::Display for Omission {
         let (plural, first) = if self.rows == 1 { ("", "") } else { ("s", "first ") };
         write!(f, "left out {} row{plural} for {why} ({first}at {}", self.rows, self.first)?;
         column.iter().try_for_each(|column| write!(f, ", column {column}"))?;
+        self.field.iter().try_for_each(|field| write!(f, ": {field}"))?;
         f.write_str(")")
     }
 }
@@ -220,8 +223,18 @@ impl Stream {
         let kind = std::mem::discriminant(&reason);
         match self.omissions.iter_mut().find(|omission| std::mem::discriminant(&omission.reason) == kind) {
             Some(omission) => omission.rows += 1,
-            None => self.omissions.push(Omission { reason, rows: 1, first: self.place() }),
+            None => {
+                let omission = Omission { reason, rows: 1, first: self.place(), field: self.blamed_field(reason) };
+                self.omissions.push(omission);
+            }
         }
+    }
+
+    fn blamed_field(&self, reason: Reason) -> Option<String> {
+        const MOST_CHARACTERS: usize = 40;
+        let Reason::NotNumber(column @ 1..) = reason else { return None };
+        let text = self.table()?.text(column as usize - 1)?;
+        Some(format!("{:?}", text.chars().take(MOST_CHARACTERS).collect::<String>()))
     }
 
     fn next_row(&mut self) -> Result<bool, Fault> {

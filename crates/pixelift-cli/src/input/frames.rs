@@ -147,7 +147,9 @@ impl<'a> Frames<'a> {
                 Err(error) => error.unknown_variable().map_or(pass > 0, |unknown| unknown == *name),
             };
             let is_free = |name: &&str| {
-                scene.slots.iter().all(|slot| slot.name.as_deref() != Some(name))
+                let can_exist = !scene.slots.is_empty() || scene.outside.clock.iter().any(|hand| hand.0 == *name);
+                can_exist
+                    && scene.slots.iter().all(|slot| slot.name.as_deref() != Some(name))
                     && scene.variables.iter().all(|variable| variable.name != *name)
             };
             let known = self.wanted.len();

@@ -83,3 +83,23 @@ fn system_needs_permission_and_gets_no_shell() {
 fn gnuplot_passes_share_their_variables() {
     assert_eq!(Scratch::new().ok("pixelift eval --dialect gnuplot -e 'a=3 # three' -e 'a/2.'"), "1.5");
 }
+
+#[test]
+fn a_file_that_is_not_utf8_gets_a_warning_if_that_matters() {
+    let here = Scratch::new();
+    here.write("remark.txt", b"# caf\xe9\n1");
+    assert_eq!(here.ok("pixelift eval -f remark.txt"), "1");
+    here.write("string.txt", b"'caf\xe9'");
+    here.warns("pixelift eval -f string.txt", "save it as UTF-8");
+}
+
+#[test]
+fn operators_that_are_words_elsewhere_get_their_signs() {
+    let here = Scratch::new();
+    for (formula, sign) in [("1<2 OR 3<2", "||"), ("(1<2) And (3<2)", "&&"), ("NOT 1", "!a"), ("5 mod 2", "%")] {
+        for dialect in ["gmic", "gnuplot"] {
+            here.fails(&format!("pixelift eval '{formula}' --dialect {dialect}"), 1, sign);
+        }
+    }
+    here.fails("pixelift eval 'AND(1,2)'", 1, "&&");
+}

@@ -1,10 +1,14 @@
 //! The command, as a user's shell calls it.
 
 mod batches;
+mod colours;
 mod errors;
 mod formulas;
+mod gaps;
 mod images;
 mod manual;
+mod memory;
+mod names;
 mod stopping;
 mod streams;
 mod using;
@@ -71,6 +75,15 @@ impl Scratch {
     fn ok(&self, script: &str) -> String {
         let done = self.run(script);
         assert!(done.status == Some(0) && done.errors.is_empty(), "{script}: {done:?}");
+        done.output.trim_end_matches('\n').to_owned()
+    }
+
+    /// The output of a script that succeeds with one warning, which holds `words`.
+    #[track_caller]
+    fn warns(&self, script: impl AsRef<str>, words: &str) -> String {
+        let (script, done) = (script.as_ref(), self.run(script.as_ref()));
+        let is_one = done.errors.starts_with("warning: ") && done.errors.lines().count() == 1;
+        assert!(done.status == Some(0) && is_one && done.errors.contains(words), "{script}: {done:?}");
         done.output.trim_end_matches('\n').to_owned()
     }
 

@@ -50,7 +50,7 @@ fn rows_that_are_left_out_are_counted() {
     let done = Scratch::new().run("printf '4\\nx\\n-1\\n0\\ny\\n' | pixelift using '(1/sqrt($1))' -");
     assert_eq!(done.output, "0.5\n");
     let wanted = [
-        "warning: left out 2 rows for a field that is not a number (first at line 2, column 1)",
+        "warning: left out 2 rows for a field that is not a number (first at line 2, column 1: \"x\")",
         "warning: left out 1 row for a complex value (at line 3)",
         "warning: left out 1 row for an undefined value (at line 4)",
     ];
@@ -66,4 +66,39 @@ fn failures_name_the_place() {
     here.fails("pixelift using '($1%2)' data.csv --header", 1, "line 2 of the data");
     here.fails("pixelift using 1 missing.csv", 1, "missing.csv");
     here.fails("pixelift using 1", 2, "one data file");
+}
+
+#[test]
+fn specs_are_taken_as_gnuplot_writes_them() {
+    let here = Scratch::new();
+    here.write("data", "fig 10 5\npear 20\n");
+    for (spec, wanted) in [
+        ("using 0:2", "0.0\t10.0\n1.0\t20.0"),
+        ("k=2; u ($2*k)", "20.0\n40.0"),
+        ("$#:(column($#))", "3.0\t5.0\n2.0\t20.0"),
+        ("2:xtic(1)", "10.0\tfig\n20.0\tpear"),
+        (r#"2:y2ticlabels(strcol(1)."s")"#, "10.0\tfigs\n20.0\tpears"),
+    ] {
+        assert_eq!(here.ok(&format!("pixelift using '{spec}' data")), wanted, "{spec}");
+    }
+    here.fails("pixelift using 'using 1:2 with lines' data", 1, "leave out the rest of the plot command");
+    assert_eq!(here.ok("pixelift using 1:2 A --var A=5,6"), "1.0\t5.0\n2.0\t6.0");
+}
+
+#[test]
+fn a_line_that_may_be_a_row_is_no_comment_in_silence() {
+    let here = Scratch::new();
+    here.write("data.csv", "colour,n\n# a remark, 1\n#ff0000,3\nred,5\n");
+    assert_eq!(here.warns("pixelift using 2 data.csv --header", "took line 3 for a comment"), "5.0");
+    assert_eq!(here.ok("pixelift using 2 data.csv --header --no-comments"), "1.0\n3.0\n5.0");
+}
+
+#[test]
+fn text_in_another_encoding_is_read_once_that_is_named() {
+    let here = Scratch::new();
+    here.write("data.csv", b"n,tree\n1,\xe9rable\n");
+    assert_eq!(here.ok("pixelift using '\"n\"' data.csv"), "1.0");
+    here.warns("pixelift using '(strcol(2))' data.csv --header", "--encoding latin1");
+    assert_eq!(here.ok("pixelift using '(strcol(2))' data.csv --header --encoding latin1"), "érable");
+    here.fails("pixelift using 1 data.csv --encoding elvish", 2, "shift_jis");
 }

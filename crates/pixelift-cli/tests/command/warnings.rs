@@ -25,9 +25,7 @@ fn each_loss_is_one_line_that_quiet_silences() {
         ("i $F/adobe-rgb.jpg -o out.bmp", "ICC profile"),
         ("t --size 4x4 --frames 2 -o out.gif", "`time`"),
     ] {
-        let done = here.run(&format!("pixelift fill {call}"));
-        let is_one = done.errors.starts_with("warning: ") && done.errors.lines().count() == 1;
-        assert!(done.status == Some(0) && is_one && done.errors.contains(words), "{call}: {done:?}");
+        here.warns(format!("pixelift fill {call}"), words);
         here.ok(&format!("pixelift fill {call} --quiet"));
     }
 }

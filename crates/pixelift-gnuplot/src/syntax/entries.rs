@@ -46,7 +46,9 @@ impl Parser<'_> {
                 return Ok(entry);
             }
             Node::Integer(number) => self.required.push(number),
-            _ if entry.contains(|node| matches!(node, Node::Column | Node::Call(_))) => return Ok(entry),
+            _ if entry.contains(|node| matches!(node, Node::Column | Node::ColumnCount | Node::Call(_))) => {
+                return Ok(entry);
+            }
             _ => {}
         }
         Ok(self.make(start, Node::Column, vec![entry]))

@@ -87,12 +87,20 @@ pub(super) fn number(bytes: &[u8], decimal_comma: bool) -> Option<f64> {
     if !decimal_comma && let Ok(number) = fast_float2::parse(bytes) {
         return Some(number);
     }
-    let text =
-        str::from_utf8(bytes).ok().filter(|text| text.contains(|c: char| c.is_ascii_digit()) || decimal_comma)?;
+    let text: String = str::from_utf8(bytes).ok()?.trim().chars().map(as_ascii).collect();
     if text.contains(if decimal_comma { '.' } else { ',' }) {
         return None;
     }
-    text.trim().replace('\u{2212}', "-").replace(',', ".").parse().ok()
+    text.replace(',', ".").parse().ok()
+}
+
+/// The plain form of the minus sign, and of the full-width characters that East Asian keyboards type.
+fn as_ascii(character: char) -> char {
+    match character {
+        '\u{2212}' => '-',
+        '！'..='～' => char::from(b'!' + (u32::from(character) - u32::from('！')) as u8),
+        _ => character,
+    }
 }
 
 /// Whether a field is a number in some country's writing, with either decimal mark and maybe its digits in groups.

@@ -88,3 +88,41 @@ fn a_comma_in_a_number_is_never_guessed() {
 fn what_is_not_text_is_refused() {
     assert!(read(b"PK\x03\x04\x14\0\0\0", WITH_HEADER).unwrap_err().to_string().contains("not text"));
 }
+
+#[test]
+fn decimal_commas_do_not_cut_a_single_column() {
+    let options = TableOptions { decimal_comma: true, ..WITH_HEADER };
+    for heading in ["Wert", "Masse, in kg"] {
+        let text = format!("{heading}\n1,5\n2\n-3,75\n");
+        assert!(read(text.as_bytes(), options).unwrap().ends_with("\n1.5\n2\n-3.75"), "{heading}");
+    }
+    assert_eq!(read(b"a,b\n1,2\n3,4\n", options).unwrap(), "a|b\n1|2\n3|4");
+    let notes = TableReader::new(&b"Wert\n1,5\n2,25\n"[..], TableOptions::default()).unwrap().take_notes();
+    assert!(notes[0].contains("--decimal-comma"));
+}
+
+#[test]
+fn a_quoted_line_break_makes_no_row_with_any_separator() {
+    for mark in ["\t", ",", ";", "|", " "] {
+        let text = "id_note_mass\n1_\"days\n\n# 7 8 9\"_10\n2_ok_20\n".replace('_', mark);
+        assert_eq!(
+            read(text.as_bytes(), WITH_HEADER).unwrap(),
+            "id|note|mass\n1|days\n\n# 7 8 9|10\n2|ok|20",
+            "{mark}"
+        );
+    }
+    assert_eq!(read(b"1 \"a\n2 \"b\n", TableOptions::default()).unwrap(), "\n1|a\n2|b");
+}
+
+#[test]
+fn an_error_cell_starts_a_row_and_a_comment_may_be_the_header() {
+    assert_eq!(read(b"a,b\n#N/A,1\n#DIV/0!,2\n#NAME of it\n", WITH_HEADER).unwrap(), "a|b\n#N/A|1\n#DIV/0!|2");
+    assert_eq!(read(b"# made today by me\n# x y\n1 2\n3 4\n", WITH_HEADER).unwrap(), "x|y\n1|2\n3|4");
+    assert_eq!(read(b"#,name\n1,ash\n", WITH_HEADER).unwrap(), "#|name\n1|ash");
+    assert_eq!(read(b"# two words\nx y\n1 2\n", WITH_HEADER).unwrap(), "x|y\n1|2");
+}
+
+#[test]
+fn full_width_digits_are_digits() {
+    assert_eq!(read("1 －１２．５\n".as_bytes(), TableOptions::default()).unwrap(), "\n1|-12.5");
+}

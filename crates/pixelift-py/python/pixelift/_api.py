@@ -37,7 +37,13 @@ class Options(TypedDict, total=False):
     timeout: float | None
 
 
-class FillOptions(Options, total=False):
+class PixelOptions(Options, total=False):
+    """The keywords that `fill` and `reduce` share."""
+
+    keep_gaps: bool
+
+
+class FillOptions(PixelOptions, total=False):
     """The keywords of `fill`, but for `out`."""
 
     dtype: DTypeLike | None
@@ -68,7 +74,7 @@ class Program:
         """Evaluate the formula at every pixel, and return the image. See `pixelift.fill`."""
         return fill(self, *images, out=out, **options)
 
-    def reduce(self, *images: Any, op: Op = "end", **options: Unpack[Options]) -> Any:
+    def reduce(self, *images: Any, op: Op = "end", **options: Unpack[PixelOptions]) -> Any:
         """Evaluate the formula at every pixel, and return one value. See `pixelift.reduce`."""
         return reduce(self, *images, op=op, **options)
 
@@ -135,6 +141,7 @@ def fill(
     channel_axis: int | None = -1,
     dialect: Dialect | None = None,
     skip_nan: bool = False,
+    keep_gaps: bool = False,
     threads: int | None = None,
     timeout: float | None = None,
 ) -> Any:
@@ -154,6 +161,7 @@ def fill(
         channel_axis: Where arrays of more than two axes have their channels; None if they have none.
         dialect: The formula's language: "gmic" (the default) or "gnuplot".
         skip_nan: Leaves NaN out of statistics and reductions.
+        keep_gaps: Gives NaN at each pixel that reads one, so that a comparison turns no gap into a class.
         threads: The most threads to use; by default all cores, or one for each chunk of a Dask array.
         timeout: Seconds after which the run, or that of a chunk, raises TimeoutError.
 
@@ -174,9 +182,10 @@ def fill(
 
         if out is not None:
             raise TypeError("`out` cannot take a lazy result: use `dask.array.store` or `to_zarr`")
-        job = _dask.Job(program, inputs.target, inputs.variables, seed, skip_nan, threads, timeout)
+        job = _dask.Job(program, inputs.target, inputs.variables, seed, skip_nan, threads, timeout, keep_gaps)
         return like(_dask.fill(job, inputs, kind, channels), original, channel_axis)
-    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, seed, skip_nan, threads, timeout)
+    options = (seed, skip_nan, threads, timeout)
+    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, *options, keep_gaps=keep_gaps)
     if out is None and (channel_axis in (-1, None) or channels == "auto" or getattr(original, "ndim", 2) == 2):
         volume, remarks = run.fill(kind, channels)
         _warn(remarks)
@@ -231,6 +240,7 @@ def reduce(
     channel_axis: int | None = -1,
     dialect: Dialect | None = None,
     skip_nan: bool = False,
+    keep_gaps: bool = False,
     threads: int | None = None,
     timeout: float | None = None,
 ) -> Any:
@@ -246,9 +256,10 @@ def reduce(
     if inputs.is_lazy:
         from . import _dask
 
-        job = _dask.Job(program, inputs.target, inputs.variables, seed, skip_nan, threads, timeout)
+        job = _dask.Job(program, inputs.target, inputs.variables, seed, skip_nan, threads, timeout, keep_gaps)
         return _dask.reduce(job, inputs, op)
-    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, seed, skip_nan, threads, timeout)
+    options = (seed, skip_nan, threads, timeout)
+    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, *options, keep_gaps=keep_gaps)
     numbers, text, remarks = run.reduce(op)
     if not numbers:
         raise ValueError("the formula has no `end()` to give a value: pass op='sum', 'mean', 'min' or 'max'")
@@ -271,7 +282,7 @@ def eval(
     """Evaluate a formula once, at `x = y = z = c = 0`, and return a float, or an array for a vector.
 
     In gnuplot's dialect the value is an int, a float, a complex, a str, or None if it is undefined. The arguments are
-    those of `fill`, but images are optional, and cannot be Dask arrays.
+    those of `fill`, less `keep_gaps`, but images are optional, and cannot be Dask arrays.
     """
     program, inputs = _program(formula, dialect), Inputs(images, vars, channel_axis)
     if inputs.is_lazy:

@@ -52,6 +52,7 @@ class Job:
     skip_nan: bool
     threads: int | None
     timeout: float | None
+    keep_gaps: bool = False
 
     def __post_init__(self) -> None:
         # Drawn now, so that a chunk which is computed twice comes out the same.
@@ -60,7 +61,7 @@ class Job:
     def run(self, images: Sequence[Any], region: tuple[Axes, Axes] | None = None) -> _native.Run:
         """The run over `images`."""
         options = (self.seed, self.skip_nan, self.threads or 1, self.timeout)
-        return _native.Run(self.program._native, images, self.target, self.variables, *options, region)
+        return _native.Run(self.program._native, images, self.target, self.variables, *options, region, self.keep_gaps)
 
 
 @dataclass(frozen=True)
@@ -207,7 +208,7 @@ class Tiling:
         """A name that tells this computation from every other."""
         job, images = self.job, [(source.name, source.array.name) for source in self.sources]
         options = (job.program._key, job.target, job.variables, job.seed, job.skip_nan, job.threads, job.timeout)
-        return f"pixelift-{action}-{tokenize(options, images, arguments)}"
+        return f"pixelift-{action}-{tokenize(options, job.keep_gaps, images, arguments)}"
 
     def tasks(self, graph: Graph, name: str, action: Callable[[_native.Run], object]) -> list[Any]:
         """Add a task for each chunk that applies `action` to its run, and return their keys."""
