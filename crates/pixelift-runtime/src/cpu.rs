@@ -19,11 +19,17 @@ pub(crate) fn accelerated<R>(work: impl FnOnce() -> R) -> R {
 /// Asks for the memory that a walk which has come to `at` will reach soon. Any address will do.
 #[inline(always)]
 pub(crate) fn prefetch_after<T>(at: *const T) {
+    prefetch(at.cast::<u8>().wrapping_add(4096));
+}
+
+/// Asks for the memory at an address. Any will do.
+#[inline(always)]
+pub(crate) fn prefetch(at: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch never faults.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(at.cast::<i8>().wrapping_add(4096));
+        _mm_prefetch::<_MM_HINT_T0>(at.cast());
     }
     let _ = at;
 }

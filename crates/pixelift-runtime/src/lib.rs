@@ -20,6 +20,7 @@ pub mod maths;
 pub mod special;
 pub mod stats;
 pub mod tagged;
+pub mod window;
 
 pub use call::{Call, Effects, Env, Function, Nested, NestedFormula, Run, Stop};
 pub use convert::{Conversion, Tally};

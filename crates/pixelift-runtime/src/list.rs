@@ -45,6 +45,12 @@ impl<'a> ImageList<'a> {
         self.entries.push(Entry { writable: pixels.is_writable(), owner: None, asked: 0 });
     }
 
+    /// Makes image `index` a borrowed image.
+    pub fn set(&mut self, index: usize, pixels: Pixels<'a>) {
+        self.raws[index] = *pixels.raw();
+        self.entries[index] = Entry { writable: pixels.is_writable(), owner: None, asked: 0 };
+    }
+
     /// Makes image `index` a new planar image of zeros.
     pub fn allocate(&mut self, index: usize, shape: Shape, kind: SampleType) -> Result<(), Fault> {
         self.allocate_in(index, shape, kind, Layout::Planar)
