@@ -33,6 +33,9 @@ optimisations! {
     Ranges "ranges" "Works out which values are whole and in what range, and drops the checks that cannot fail.";
     Share "share" "Computes equal expressions once, also across channels.";
     Hoist "hoist" "Computes what does not change along a row, or in a loop, outside it.";
+    Ahead "ahead" "Runs the loops and calls that are the same for all pixels, or along a row, only once.";
+    Specialise "specialise" "Compiles for the value of a small whole variable that bounds a loop or a reach.";
+    Inline "inline" "Sorts long vectors, and multiplies them by matrices, in lanes and not by a call.";
     Unroll "unroll" "Unrolls short loops of a constant count.";
     Turn "turn" "Runs the lanes along whichever axis suits the images' shape and layout.";
     Rearrange "rearrange" "Copies an input that lies across the lanes into the layout of the output.";

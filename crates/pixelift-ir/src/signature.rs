@@ -145,6 +145,8 @@ pub struct Context<'a> {
     pub functions: &'a [CallerFunction],
     /// What the formula may ask for.
     pub limits: &'a Limits,
+    /// What may be done for speed.
+    pub optimisations: crate::Optimisations,
     /// Whether to give up.
     pub stop: &'a Stop,
     /// Gives an input's value in this run, for a formula that needs it as a constant.

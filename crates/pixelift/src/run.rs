@@ -96,7 +96,8 @@ impl<'a> Run<'a> {
         Self { target: Some(index), ..self }
     }
 
-    /// Gives the formula a variable. A new value needs no compile, unless the formula uses it as a size.
+    /// Gives the formula a variable. A new value needs no compile, unless the formula uses it as a size, or it is
+    /// a small whole bound of a loop or a reach and the image is large enough to repay that.
     pub fn var(self, name: impl Into<String>, value: f64) -> Self {
         self.variable(name.into(), vec![value], false)
     }

@@ -98,6 +98,9 @@ fn sizes(cx: &mut Compiler<'_>, call: &Call) -> Result<[usize; 3]> {
 fn product(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let [columns, inner, rows] = sizes(cx, call)?;
     if rows.saturating_mul(inner * columns) > 1024 {
+        if cx.affords_product(columns) {
+            return cx.long_product(&call[0], &call[1], [rows, inner, columns]);
+        }
         return cx.call_runtime(matrix::product(columns), &[], &[&call[0], &call[1]], Some(rows * columns));
     }
     cx.matrix_product(&call[0], &call[1], rows, inner, columns)

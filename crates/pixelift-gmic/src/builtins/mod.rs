@@ -11,6 +11,7 @@ mod hooks;
 mod host;
 mod images;
 mod index;
+mod long;
 mod matrices;
 mod measures;
 mod networks;

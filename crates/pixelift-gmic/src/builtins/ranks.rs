@@ -1,13 +1,14 @@
-//! Medians and other ranks: networks of `min` and `max` for a few values, which run in lanes, and a call for many.
+//! Medians and other ranks: networks of `min` and `max`, which run in lanes, and for many values a call.
 
 use pixelift_ir::{Emit, Op, Value};
+use pixelift_runtime::builtins::search::{key_of, value_of};
 use pixelift_runtime::{Effects, Function};
 
 use super::networks;
 use crate::compiler::{Compiler, Result};
 use crate::operand::Operand;
 
-/// The most values that go through a network.
+/// The most values that always go through a network. Among more, NaN sorts last.
 const FEW: usize = 49;
 
 /// Which value is wanted.
@@ -25,23 +26,21 @@ pub(super) fn select(cx: &mut Compiler<'_>, operands: &[&Operand], rank: Rank) -
     let skipped = usize::from(rank == Rank::First);
     let count = operands.iter().map(|operand| operand.count()).sum::<usize>() - skipped;
     let index = if rank == Rank::First { index_of(cx, operands[0], count) } else { cx.real((count / 2) as f64) };
-    if count > FEW {
-        let function = Function::new("rank", Effects::Pure, move |call| {
-            let values = call.vectors.iter().flat_map(|vector| vector.iter().copied()).skip(skipped);
-            call.results[0] = among_many(values.collect(), rank, call.scalars[0] as usize);
-            Ok(())
-        });
+    if count > FEW && !cx.affords_network(count) {
         let joined;
-        let operands = if operands.len() == 1 {
-            operands
+        let all = if let [one] = operands {
+            one
         } else {
             joined = Operand::from(cx.concatenate(operands.iter().copied())?);
-            &[&joined]
+            &joined
         };
-        let result = cx.call_runtime(function, &[index], operands, None)?;
+        let result = cx.call_runtime(by_call(rank, skipped), &[index], &[all], None)?;
         return Ok(cx.read(&result));
     }
     let values: Vec<Value> = operands.iter().flat_map(|operand| cx.elements(operand)).skip(skipped).collect();
+    if count > FEW {
+        return by_long_network(cx, values, rank, index);
+    }
     Ok(match rank {
         Rank::MiddleOfNumbers => middle_of_numbers(cx, &values),
         Rank::Middle if count.is_multiple_of(2) => {
@@ -78,21 +77,75 @@ fn index_of(cx: &mut Compiler<'_>, rank: &Operand, count: usize) -> Value {
     cx.with(Op::Min, index, (count - 1) as f64)
 }
 
-fn among_many(mut values: Vec<f64>, rank: Rank, index: usize) -> f64 {
+/// The function that takes the index and the values, of which it passes over the first `skipped`.
+fn by_call(rank: Rank, skipped: usize) -> Function {
+    Function::new("rank", Effects::Pure, move |call| {
+        let (values, index) = (&call.vectors[0][skipped..], call.scalars[0] as usize);
+        let is_minus_zero = |value: &f64| value.to_bits() == (-0f64).to_bits();
+        let found = by_keys(values, rank, index);
+        // Keys put -0 before 0, where the language has them equal.
+        let is_tie = found == 0.0 && values.iter().any(is_minus_zero);
+        call.results[0] = if is_tie { by_comparing(values.to_vec(), rank, index) } else { found };
+        Ok(())
+    })
+}
+
+fn by_keys(values: &[f64], rank: Rank, index: usize) -> f64 {
+    let mut keys: Vec<i64> = values.iter().map(|&value| key_of(value)).collect();
+    if rank == Rank::MiddleOfNumbers {
+        keys.retain(|&key| key != key_of(f64::NAN));
+    }
+    among_many(&mut keys, rank, index, Ord::cmp, value_of)
+}
+
+fn by_comparing(mut values: Vec<f64>, rank: Rank, index: usize) -> f64 {
     // NaNs sort last whatever their sign, which differs between engines.
     let order = |a: &f64, b: &f64| a.partial_cmp(b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()));
     if rank == Rank::MiddleOfNumbers {
         values.retain(|value| !value.is_nan());
     }
-    let (count, is_middle) = (values.len(), rank != Rank::First);
+    among_many(&mut values, rank, index, order, |value| value)
+}
+
+fn among_many<T: Copy>(
+    items: &mut [T],
+    rank: Rank,
+    index: usize,
+    order: impl Fn(&T, &T) -> std::cmp::Ordering,
+    number: impl Fn(T) -> f64,
+) -> f64 {
+    let (count, is_middle) = (items.len(), rank != Rank::First);
     if count == 0 {
         return f64::NAN;
     }
-    let (lower, &mut value, _) = values.select_nth_unstable_by(if is_middle { count / 2 } else { index }, order);
-    match lower.iter().copied().max_by(order) {
-        Some(before) if is_middle && count.is_multiple_of(2) => (before + value) / 2.0,
-        _ => value,
-    }
+    let (lower, &mut item, _) = items.select_nth_unstable_by(if is_middle { count / 2 } else { index }, &order);
+    let before = (is_middle && count.is_multiple_of(2)).then(|| lower.iter().copied().max_by(order)).flatten();
+    before.map_or(number(item), |before| (number(before) + number(item)) / 2.0)
+}
+
+/// What [`by_call`] gives. NaNs go through the network as infinities, so only 0 and what is not finite are in doubt.
+fn by_long_network(cx: &mut Compiler<'_>, values: Vec<Value>, rank: Rank, index: Value) -> Result<Value> {
+    let (numbers, count) = without_nan(cx, &values);
+    let (sorted, middle) = (cx.merge_sorted(&numbers), values.len() / 2);
+    let found = match rank {
+        Rank::MiddleOfNumbers => {
+            let [lower, upper] = middle_two(cx, &sorted[..=middle], count);
+            let (between, odd) = (halfway(cx, lower, upper), cx.with(Op::Modulo, count, 2.0));
+            let is_odd = cx.is_true(odd);
+            cx.select(is_odd, upper, between)
+        }
+        Rank::Middle if values.len().is_multiple_of(2) => halfway(cx, sorted[middle - 1], sorted[middle]),
+        _ => nth(cx, &sorted, index),
+    };
+    let (is_finite, is_not_zero) = (cx.is_finite(found), cx.is_true(found));
+    let is_sure = cx.and(is_finite, is_not_zero);
+    let is_in_doubt = cx.not(is_sure);
+    let checked = cx.replaced_if(is_in_doubt, &[found], |cx| {
+        let is_unsortable = cx.has_unsortable(&values);
+        let call = |cx: &mut Compiler<'_>| cx.call_runtime(by_call(rank, 0), &[index], &[&values.into()], None);
+        Ok(cx.replaced_if(is_unsortable, &[found], call)?.into())
+    })?;
+    Ok(checked[0])
 }
 
 /// The values that sorting would put at some indices.
@@ -122,22 +175,31 @@ fn halfway(cx: &mut Compiler<'_>, a: Value, b: Value) -> Value {
     cx.with(Op::Mul, sum, 0.5)
 }
 
-/// NaNs become infinities, which sort last, and the count of the others tells where the middle is.
-fn middle_of_numbers(cx: &mut Compiler<'_>, values: &[Value]) -> Value {
-    let (mut count, nan) = (cx.real(0.0), cx.real(f64::NAN));
+/// The values with infinities, which sort last, in place of NaNs; and the count of the others.
+fn without_nan(cx: &mut Compiler<'_>, values: &[Value]) -> (Vec<Value>, Value) {
+    let mut count = cx.real(0.0);
     let numbers = values.iter().map(|&value| {
         let is_number = cx.eq(value, value);
         let one = cx.truth(is_number);
         count = cx.add(count, one);
         cx.with(Op::Min, value, f64::INFINITY)
     });
-    let numbers = numbers.collect();
-    let sorted = sorted_at(cx, numbers, 0..values.len() / 2 + 1);
-    let [lower, upper] = [cx.with(Op::Sub, count, 1.0), count].map(|doubled| {
+    (numbers.collect(), count)
+}
+
+/// The middle two of the first `count` sorted values, which are the same if that is odd.
+fn middle_two(cx: &mut Compiler<'_>, sorted: &[Value], count: Value) -> [Value; 2] {
+    [cx.with(Op::Sub, count, 1.0), count].map(|doubled| {
         let index = cx.with(Op::Mul, doubled, 0.5);
         let index = cx.floor(index);
-        nth(cx, &sorted, index)
-    });
+        nth(cx, sorted, index)
+    })
+}
+
+fn middle_of_numbers(cx: &mut Compiler<'_>, values: &[Value]) -> Value {
+    let ((numbers, count), nan) = (without_nan(cx, values), cx.real(f64::NAN));
+    let sorted = sorted_at(cx, numbers, 0..values.len() / 2 + 1);
+    let [lower, upper] = middle_two(cx, &sorted, count);
     let (between, is_one, is_none) = (halfway(cx, lower, upper), cx.eq(lower, upper), cx.with(Op::Eq, count, 0.0));
     let middle = cx.select(is_one, lower, between);
     cx.select(is_none, nan, middle)

@@ -62,12 +62,21 @@ fn reverse(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
 fn sort(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     let len = cx.vector(&call[0])?.len();
     let options = cx.options(call, 1, [1.0, len as f64, 1.0, 0.0])?;
-    if len > SMALL || cx.known(options[1]) != Some(len as f64) || cx.known(options[2]) != Some(1.0) {
+    let is_plain = cx.known(options[1]) == Some(len as f64) && cx.known(options[2]) == Some(1.0);
+    if !is_plain || (len > SMALL && !cx.affords_network(len)) {
         return cx.call_runtime(search::sort(), &options, &[&call[0]], Some(len));
     }
     let mut values = cx.elements(&call[0]);
-    for Exchange { low: a, high: b, .. } in networks::selecting(len, 0..len) {
-        (values[a], values[b]) = (cx.min(values[a], values[b]), cx.max(values[b], values[a]));
+    if len > SMALL {
+        let (sorted, is_unsortable) = (cx.merge_sorted(&values), cx.has_unsortable(&values));
+        let rising = [cx.real(1.0), options[1], options[2], options[3]];
+        let by_call =
+            |cx: &mut Compiler<'_>| cx.call_runtime(search::sort(), &rising, &[&values.clone().into()], Some(len));
+        values = cx.replaced_if(is_unsortable, &sorted, by_call)?;
+    } else {
+        for Exchange { low: a, high: b, .. } in networks::selecting(len, 0..len) {
+            (values[a], values[b]) = (cx.min(values[a], values[b]), cx.max(values[b], values[a]));
+        }
     }
     let increasing = cx.is_true(options[0]);
     Ok((0..len).map(|n| cx.select(increasing, values[n], values[len - 1 - n])).collect::<Vec<_>>().into())

@@ -56,6 +56,21 @@ impl Module {
         }
     }
 
+    /// The images that a block writes or resizes; `None` stands for any.
+    pub fn written_by(&self, block: &Block) -> FxHashSet<Option<i64>> {
+        let mut written = FxHashSet::default();
+        block.each_inst(|inst| {
+            let site = self.site(inst);
+            let effects = site.map(|site| site.function.effects);
+            if matches!(inst.op, Op::Write(_)) || matches!(effects, Some(Effects::WritesImage | Effects::ResizesImage))
+            {
+                let is_named = site.is_none_or(|site| site.names_image);
+                written.insert(is_named.then(|| self.values.integer(inst.args[0])).flatten());
+            }
+        });
+        written
+    }
+
     /// All that a block sets of arrays.
     pub fn stored_by(&self, block: &Block) -> Locations {
         let mut stored = Locations::default();

@@ -2,7 +2,7 @@
 
 use pixelift_runtime::Effects;
 
-use super::{Plan, Schedule};
+use super::{Plan, Schedule, steady};
 use crate::flow::{Flow, Marks};
 use crate::passes::simplify::Simplifier;
 use crate::{Addressing, Block, Emit, Input, Inst, Op, Optimisation, Rounds, Section, Stmt, Type, Value};
@@ -86,12 +86,11 @@ pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
         Op::Call(site) if module.sites[site as usize].function.effects != Effects::Pure => true,
         op => module.has_effect(op) || module.loads(inst).any(|location| stored.overlaps(location)),
     };
+    let steps = |axis: u8, inst: &Inst| {
+        inst.op == Op::Coord(axis) || (axis == 0 && inst.op == Op::Coord(3) && loops.channels != Channels::Outermost)
+    };
     let depends_on = |axis: u8, optimisation| {
-        let marks: Marks = flow.reach(body, |inst| {
-            inst.op == Op::Coord(axis)
-                || is_bound(inst)
-                || (axis == 0 && inst.op == Op::Coord(3) && loops.channels != Channels::Outermost)
-        });
+        let marks: Marks = flow.reach(body, |inst| steps(axis, inst) || is_bound(inst));
         let depends = |stmt: &Stmt| {
             let mut depends = !code.has(optimisation);
             stmt.each_use(&mut |value| depends |= marks.has(value));
@@ -115,6 +114,11 @@ pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
             });
             stmt.each_use(&mut |value| *depends |= held.has(value));
             stmt.results().iter().filter(|_| *depends).for_each(|&result| _ = held.add(result));
+        }
+    }
+    for (stage, (axis, optimisation)) in stages.iter_mut().zip([(0, Optimisation::Hoist), (3, Optimisation::Share)]) {
+        if code.has(Optimisation::Ahead) && code.has(optimisation) {
+            steady::release(module, body, &|inst| steps(axis, inst), &is_bound, stage);
         }
     }
     let [per_pixel, per_channel] = stages;

@@ -1,6 +1,8 @@
 //! From a front end's module to a plan: optimised sections, where each image lives, and what may run in parallel.
 
 mod access;
+mod ahead;
+mod bounds;
 mod carried;
 mod cost;
 pub mod kernel;
@@ -10,9 +12,11 @@ mod results;
 mod schedule;
 mod slots;
 mod stages;
+mod steady;
 
 use pixelift_runtime::SampleType;
 
+use crate::passes::localise::localise;
 use crate::passes::promote::{in_memory, promote};
 use crate::passes::sample;
 use crate::passes::simplify::{Knowledge, KnownMemory, Setting, rewrite_with, simplify};
@@ -92,6 +96,9 @@ impl Plan {
             crate::gaps::keep(&mut module, signature);
         }
         results::append(&mut module, signature, options);
+        if options.optimisations.has(Optimisation::Ahead) && matches!(signature.mode, Mode::Fill | Mode::Reduce) {
+            localise(&mut module);
+        }
         let mut plan = Self::provisional(module, signature, options);
         plan.floats = plan.floats();
         let (accesses, carried) = plan.optimise();
@@ -191,7 +198,7 @@ impl Plan {
                 access::collect(&plan.module, &block, knowledge, section, plan.extent, &mut accesses);
                 plan.module.sections[section as usize] = block;
             };
-        let early = [Section::Begin, Section::BeginThread].map(|section| {
+        let mut early = [Section::Begin, Section::BeginThread].map(|section| {
             let mut block = self.take(section);
             let knowledge = self.clean(&mut block, UNROLL_ONCE, None);
             self.settle_memory(&block, &knowledge);
@@ -203,7 +210,8 @@ impl Plan {
             finish(self, section, block, &knowledge, &mut needed);
         }
         let begin_shows = early.iter().any(|(_, block, _)| schedule::shows(&self.module, block).is_some());
-        let (body, knowledge, carried) = self.clean_body(&needed, !begin_shows);
+        let (mut body, knowledge, carried) = self.clean_body(&needed, !begin_shows);
+        self.move_ahead(&mut body, &knowledge, &mut early[1].1, !begin_shows);
         finish(self, Section::Body, body, &knowledge, &mut needed);
         for (section, block, knowledge) in early.into_iter().rev() {
             finish(self, section, block, &knowledge, &mut needed);
@@ -289,7 +297,7 @@ impl Plan {
 
     /// About how many additions one run of a section costs.
     pub fn cost(&self, section: Section) -> u64 {
-        cost(&self.module.section(section).stmts)
+        self.module.cost(section)
     }
 }
 

@@ -20,6 +20,11 @@ impl Cache {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// For how many sets of values there is code of this signature.
+    pub(super) fn versions(&self, signature: &Signature) -> usize {
+        self.entries().iter().filter(|entry| entry.plan.signature == *signature).count()
+    }
+
     /// Makes `entry` the most recent, in place of `old`.
     fn put(&self, entry: &Arc<Compiled>, old: Option<&Arc<Compiled>>) {
         let mut entries = self.entries();

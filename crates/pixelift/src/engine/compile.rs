@@ -58,6 +58,7 @@ impl Job<'_> {
             signature,
             functions: &options.functions,
             limits: &options.limits,
+            optimisations: options.optimisations,
             stop: self.stop,
             resolve: &resolve,
         };
@@ -66,7 +67,7 @@ impl Job<'_> {
             None => options.dialect.compile(self.text, context),
         };
         module
-            .map(|module| self.pin_variables_for_windows(module))
+            .map(|module| self.specialise(module, signature))
             .map_err(|diagnostic| Error::of(diagnostic, ErrorKind::Formula, self.text))
     }
 

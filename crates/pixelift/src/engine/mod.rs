@@ -10,6 +10,7 @@ mod kernels;
 mod nested;
 mod pixels;
 mod reduce;
+mod specialise;
 mod threads;
 mod tiles;
 mod uses;

@@ -1,6 +1,6 @@
 //! Runs on part of an image: what a formula needs of each window, and the checks that it has been given that.
 
-use pixelift_ir::{Diagnostic, Input, Mode, Module, Op, Plan, Span, Storage, Type};
+use pixelift_ir::{Diagnostic, Input, Mode, Module, Op, Plan, Span, Storage};
 use pixelift_runtime::Fault;
 use pixelift_runtime::stats::Statistic;
 
@@ -81,25 +81,6 @@ impl Job<'_> {
             self.lack.get_or_init(|| ErrorKind::NeedsStatistics);
             Fault::invalid(format!("image #{index} is a window, so the statistics of the whole must be given"))
         })
-    }
-
-    /// Makes constants of the variables in a run on part of an image, as they can decide how far the formula reads.
-    pub(super) fn pin_variables_for_windows(&self, mut module: Module) -> Module {
-        let Module { sections, inputs, values, pinned, .. } = &mut module;
-        for block in sections.iter_mut().filter(|_| self.is_partial()) {
-            block.each_inst_mut(&mut |inst| {
-                let Op::Input(input) = inst.op else { return };
-                let input @ &Input::Variable { index, element } = &inputs[input as usize] else { return };
-                let value = self.run.variables[index].1[element];
-                if pinned.iter().all(|(other, _)| other != input) {
-                    pinned.push((input.clone(), value));
-                }
-                // The lesser of a number and itself folds to that number.
-                inst.op = Op::Min;
-                inst.args = [values.constant(Type::F64, value.to_bits()); 2][..].into();
-            });
-        }
-        module
     }
 
     fn refusal(&self, cause: &str, span: Span) -> Error {

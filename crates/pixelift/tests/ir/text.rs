@@ -48,7 +48,14 @@ pub fn assert_reads_back(module: &Module, block: &Block) -> String {
 /// The IR of a formula, if it compiles.
 pub fn front_end(dialect: Dialect, formula: &str, signature: &Signature) -> Option<Module> {
     let (limits, stop) = Default::default();
-    let context = Context { signature, functions: &[], limits: &limits, stop: &stop, resolve: &|_| Ok(1.0) };
+    let context = Context {
+        signature,
+        functions: &[],
+        limits: &limits,
+        optimisations: Default::default(),
+        stop: &stop,
+        resolve: &|_| Ok(1.0),
+    };
     let compile = if dialect == Dialect::Gmic { pixelift_gmic::compile } else { pixelift_gnuplot::compile };
     compile(formula, context).ok()
 }

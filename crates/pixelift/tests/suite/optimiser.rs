@@ -10,12 +10,29 @@ fn image<T: Sample>(shape: Shape) -> Image {
 }
 
 fn explain(formula: &str, way: &Way, image: &Image) -> Explanation {
-    way.program(formula, Dialect::Gmic).run().input(image).var("gain", 1.5).threads(2).explain().unwrap()
+    way.program(formula, Dialect::Gmic)
+        .run()
+        .input(image)
+        .var("gain", 1.5)
+        .var("reach", 2.0)
+        .threads(2)
+        .explain()
+        .unwrap()
 }
 
 fn fill(formula: &str, way: &Way, image: &Image) -> Image {
     let program = way.program(formula, Dialect::Gmic);
-    program.run().input(image).var("gain", 1.5).threads(2).seed(1).fill().unwrap().into_image().unwrap()
+    program
+        .run()
+        .input(image)
+        .var("gain", 1.5)
+        .var("reach", 2.0)
+        .threads(2)
+        .seed(1)
+        .fill()
+        .unwrap()
+        .into_image()
+        .unwrap()
 }
 
 #[test]
@@ -69,6 +86,9 @@ fn each_optimisation_changes_the_code_and_no_result() {
             Tables => ("(i/255)^gain*255", &bytes),
             Narrow | Rows => ("max(crop(x-1,y-1,0,c,3,3,1,1))", &floats),
             Carry => (">e=i-round(i,16); j(1)+=e/2; j(-1,1)+=e/4; j(0,1)+=e/4; i-e", &floats),
+            Ahead => ("L=resize([0,50,255],256,3); L[i]", &bytes),
+            Specialise => ("S=0; repeat(reach,p,repeat(reach,q,S+=j(p,q))); S", &floats),
+            Inline => ("med(crop(x,y,0,c,10,5,1,1))", &floats),
             Turn => ("i*gain+j(0,1)", &narrow),
             // Neither shows in a fill of an interleaved image.
             Rearrange | Compact => continue,

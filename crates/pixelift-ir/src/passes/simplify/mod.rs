@@ -24,7 +24,7 @@ use crate::facts::{Fact, Offset};
 use crate::passes::sweep::{Locations, sweep};
 use crate::{Args, Array, Block, Emit, Initial, Input, Inst, Module, Op, Optimisation, Optimisations, Span, Stmt};
 use crate::{Slot, Slots, Type, Value, Values};
-use pixelift_runtime::{Effects, Stop};
+use pixelift_runtime::Stop;
 
 /// No image has a side this long.
 const LONGEST: f64 = (1u64 << 40) as f64;
@@ -150,17 +150,6 @@ pub fn rewrite_with(module: &mut Module, setting: &Setting<'_>, block: &mut Bloc
 impl<'a> Simplifier<'a> {
     /// Starts a copy of `old`, whose statements the caller then passes in.
     pub fn new(module: &'a mut Module, setting: &'a Setting<'a>, old: &Block) -> Self {
-        let mut written = FxHashSet::default();
-        old.each_inst(|inst| {
-            let site = module.site(inst);
-            let effects = site.map(|site| site.function.effects);
-            if matches!(inst.op, Op::Write(_)) || matches!(effects, Some(Effects::WritesImage | Effects::ResizesImage))
-            {
-                written.insert(
-                    site.is_none_or(|site| site.names_image).then(|| module.values.integer(inst.args[0])).flatten(),
-                );
-            }
-        });
         Self {
             knowledge: Knowledge { first: module.values.count(), infos: Vec::new() },
             map: vec![None; module.values.count()],
@@ -168,7 +157,7 @@ impl<'a> Simplifier<'a> {
             loops: Vec::new(),
             shared: FxHashMap::default(),
             stored: module.stored_by(old),
-            written,
+            written: module.written_by(old),
             clock: 1,
             changed_at: FxHashMap::default(),
             loop_entered_at: 1,

@@ -8,6 +8,7 @@ mod dialects;
 mod edges;
 mod fenced;
 mod grammar;
+mod hoisting;
 mod layouts;
 mod picture;
 mod pipelines;
@@ -112,7 +113,7 @@ fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
 
 #[test]
 fn random_pipelines_give_the_same_bits_in_every_way() {
-    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 704 }.try_all();
+    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 644 }.try_all();
 }
 
 #[test]
@@ -128,6 +129,16 @@ fn random_formulas_that_grant_threads_give_the_same_bits_in_every_way() {
 #[test]
 fn random_formulas_on_unusual_layouts_give_the_same_bits_in_every_way() {
     Family { generate: layouts::unusual, usual_count: 400, per_mille: 100 }.try_all();
+}
+
+#[test]
+fn random_formulas_with_steady_arrays_give_the_same_bits_in_every_way() {
+    Family { generate: hoisting::steady, usual_count: 250, per_mille: 58 }.try_all();
+}
+
+#[test]
+fn random_formulas_on_long_vectors_give_the_same_bits_in_every_way() {
+    Family { generate: hoisting::long, usual_count: 12, per_mille: 2 }.try_all();
 }
 
 fn assert_ways_agree(formula: &str, scene: Scene) {
