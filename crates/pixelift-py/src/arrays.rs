@@ -1,4 +1,4 @@
-//! NumPy's arrays as views and back, with the checks that make that sound. All `unsafe` of this crate is here.
+//! NumPy's arrays as views and back, with the checks that make that sound.
 //!
 //! As for NumPy's own functions, it is up to the caller that no other thread uses an array while it is written.
 #![allow(unsafe_code)]
@@ -128,10 +128,12 @@ impl<'py> Writable<'py> {
         }
     }
 
-    /// The caller lends no input that [`coincides`](Self::coincides) with this to the same run.
-    pub(crate) fn view(&mut self) -> PyResult<ViewMut<'_>> {
+    /// # Safety
+    /// While the view is in use, no [`Readable`] that shares memory with this array may be read.
+    pub(crate) unsafe fn view(&mut self) -> PyResult<ViewMut<'_>> {
         with_type!(sample_type(&self.0.dtype())?, T => {
-            // SAFETY: the array is alive, aligned, writable and of this type, and overlaps neither itself nor an input.
+            // SAFETY: the array is alive, aligned, writable and of this type, and does not overlap itself. The
+            // caller vouches for the inputs.
             ViewMut::try_from(unsafe { self.0.cast::<PyArrayDyn<T>>()?.as_array_mut() }).map_err(plain)
         })
     }

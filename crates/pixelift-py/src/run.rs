@@ -184,6 +184,7 @@ impl Run {
     }
 
     /// Fills `out`, which may be one of the inputs, and gives the warnings.
+    #[allow(unsafe_code)]
     fn fill_into(&self, py: Python<'_>, out: Array<'_>) -> PyResult<Vec<String>> {
         let mut out = Writable::new(out)?;
         let (mut in_place, mut others) = (None, Vec::new());
@@ -196,9 +197,11 @@ impl Run {
         }
         let views = others.iter().map(|(input, copy)| input.view(py, copy.as_ref().unwrap_or(&input.samples)));
         let run = self.with_views(views)?;
-        let outcome = match self.try_here(py, &run, self.writing(out.view()?, in_place))? {
+        // SAFETY: an input that shares memory with `out` has been refused, copied, or left out of the run.
+        let outcome = match self.try_here(py, &run, self.writing(unsafe { out.view()? }, in_place))? {
             Some(outcome) => outcome,
-            None => self.in_pool(py, run, self.writing(out.view()?, in_place))?,
+            // SAFETY: as above.
+            None => self.in_pool(py, run, self.writing(unsafe { out.view()? }, in_place))?,
         };
         Ok(warnings(&outcome))
     }

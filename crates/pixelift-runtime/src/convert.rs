@@ -83,8 +83,11 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    /// Copies `from` to `to`, which has the same shape and which no other thread may be using.
-    pub fn copy(
+    /// Copies `from` to `to`, which has the same shape.
+    ///
+    /// # Safety
+    /// Meanwhile no other thread may use `to`, or write to `from`.
+    pub unsafe fn copy(
         &self,
         from: Pixels<'_>,
         to: Pixels<'_>,

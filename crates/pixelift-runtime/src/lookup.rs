@@ -17,10 +17,13 @@ impl LookupTable {
         )
     }
 
-    /// Sets `to` from `from`, which may be the same samples. No other thread may be using `to`.
+    /// Sets `to` from `from`, which may be the same samples.
     ///
     /// Panics unless both have the same shape and steps, no gaps along a row, and types that fit the table.
-    pub fn apply(&self, from: Pixels<'_>, to: Pixels<'_>) {
+    ///
+    /// # Safety
+    /// Meanwhile no other thread may use `to`, or write to `from`.
+    pub unsafe fn apply(&self, from: Pixels<'_>, to: Pixels<'_>) {
         let (source, target) = (from.raw(), to.raw());
         assert!(
             to.is_writable()

@@ -99,7 +99,7 @@ impl<'a> Pixels<'a> {
     ///
     /// # Safety
     /// For `'a`, every sample must be aligned and valid to read. If `writable`, it must be valid to write too, and no
-    /// Rust reference to it may be in use.
+    /// Rust reference to it may be in use. If not, nothing may write to it while it is read.
     pub unsafe fn new(raw: RawImage, writable: bool) -> Self {
         Self { raw, writable, alive: PhantomData }
     }
@@ -143,8 +143,11 @@ impl<'a> Pixels<'a> {
         self.writable
     }
 
-    /// The same samples, for reading only.
-    pub fn read_only(self) -> Self {
+    /// The same samples, to be read with no regard for other threads.
+    ///
+    /// # Safety
+    /// Nothing may write to a sample while it is read through the result, or while a slice of the result is in use.
+    pub unsafe fn read_only(self) -> Self {
         Self { writable: false, ..self }
     }
 

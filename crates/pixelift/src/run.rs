@@ -309,10 +309,13 @@ impl<'a> Run<'a> {
     }
 }
 
-/// A copy of an image, interleaved and of the same type.
+/// A copy of an image, interleaved and of the same type. Panics unless the image is read-only.
+#[allow(unsafe_code)]
 pub(crate) fn copy_of(pixels: Pixels<'_>, stop: &Stop) -> Result<Image, pixelift_runtime::Fault> {
+    assert!(!pixels.is_writable());
     let mut copy = Image::zeroed(pixels.shape(), pixels.raw().kind)?;
-    pixelift_runtime::Conversion::default().copy(pixels, Pixels::of_mut_image(&mut copy), None, stop)?;
+    // SAFETY: nothing writes to the one, and nothing else knows of the other.
+    unsafe { pixelift_runtime::Conversion::default().copy(pixels, Pixels::of_mut_image(&mut copy), None, stop)? };
     Ok(copy)
 }
 

@@ -159,7 +159,10 @@ fn misfit(channels: usize, size: usize) -> Fault {
 fn set_height(call: &mut Call<'_, '_>, height: usize, channels: usize) -> Result<(), Fault> {
     let (to, stop) = (Shape::new(1, height, channels), call.env.stop);
     call.env.images.replace_samples(call.image, to, call.env.limits, |old, new| {
-        with_type!(new.sample_type(), T => match (old.read_only().dense::<T>(), new.as_mut_slice()) {
+        // SAFETY: a call that resizes an image runs on one thread, and this one writes only to the new image.
+        #[allow(unsafe_code)]
+        let old = unsafe { old.read_only() };
+        with_type!(new.sample_type(), T => match (old.dense::<T>(), new.as_mut_slice()) {
             (Some(source), Some(output)) => grid::paste((source, old.shape()), (output, to), [0; 4], stop),
             _ => Ok(()),
         })

@@ -30,7 +30,9 @@ pub fn image() -> Function {
                 let Some(output) = new.as_mut_slice::<T>().filter(|output| from.samples() > 0 && !output.is_empty()) else {
                     return Ok(());
                 };
-                let old = old.read_only();
+                // SAFETY: a call that resizes an image runs on one thread, and this one writes only to the new image.
+                #[allow(unsafe_code)]
+                let old = unsafe { old.read_only() };
                 if let Some(source) = old.dense().filter(|_| resizer.only_moves() && old.raw().is(Layout::Planar)) {
                     return resizer.move_samples((source, from), (output, to));
                 }

@@ -19,13 +19,16 @@ pub(crate) enum Code {
 }
 
 impl Code {
-    /// Runs the code. The frame, the images and the tile are those that the scheduler makes for the same plan.
+    /// Runs the code.
+    ///
+    /// # Safety
+    /// The frame must have the layout that the code was compiled with, and a tile in it must lie within the region.
+    /// The images must be those that the slots of its plan describe.
     #[allow(unsafe_code)]
-    pub(super) fn run(&self, frame: &mut [f64], env: &mut Env<'_>) -> Result<(), Halt> {
+    pub(super) unsafe fn run(&self, frame: &mut [f64], env: &mut Env<'_>) -> Result<(), Halt> {
         match self {
             Self::Interpreted(code) => code.run(frame, env),
-            // SAFETY: `execute` makes the frame from this code's layout, and the images from its plan's slots, whose
-            // signature is that of the caller's views; `pixels` keeps each tile within the region, and the output.
+            // SAFETY: the caller vouches for the frame and the images.
             Self::Native(code, ..) => unsafe { code.run(frame, env) },
         }
     }

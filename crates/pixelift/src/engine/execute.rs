@@ -1,4 +1,5 @@
 //! Runs compiled code: sets the images up, runs the sections in their order, and collects the outcome.
+#![allow(unsafe_code)]
 
 use pixelift_ir::{Frame, Halt, Input, Section, Storage};
 use pixelift_jit::Declined;
@@ -23,7 +24,9 @@ impl Compiled {
     }
 
     pub(super) fn run_section(&self, section: Section, worker: &mut Worker<'_>) -> Result<(), Halt> {
-        self.sections[section as usize].as_ref().map_or(Ok(()), |code| code.run(&mut worker.frame, &mut worker.env))
+        let Some(code) = &self.sections[section as usize] else { return Ok(()) };
+        // SAFETY: `execute_compiled` makes each worker's frame from this layout, and its images from this plan's slots.
+        unsafe { code.run(&mut worker.frame, &mut worker.env) }
     }
 }
 
@@ -55,7 +58,8 @@ impl Job<'_> {
         if plan.slots.snapshot().storage == Storage::Copy {
             let images = &mut worker.env.images;
             images.allocate(order.snapshot(), images.get(target).shape(), plan.slots.snapshot().kind)?;
-            Conversion::default().copy(images.get(target), images.get(order.snapshot()), None, self.stop)?;
+            // SAFETY: no other thread has started yet.
+            unsafe { Conversion::default().copy(images.get(target), images.get(order.snapshot()), None, self.stop)? };
         }
         let ceiling = plan.signature.output.as_ref().and_then(|output| output.ceiling);
         let conversion = Conversion { ceiling, nodata: self.run.nodata };
@@ -89,12 +93,14 @@ impl Job<'_> {
         let images = &worker.env.images;
         if plan.live && plan.slots[target].storage == Storage::Copy {
             let (live, tally) = (images.get(target), self.run.tally.then_some(&mut tally));
-            outcome.image = self.deliver(live, output, goal, &conversion, tally)?;
+            // SAFETY: the other threads have ended.
+            outcome.image = unsafe { self.deliver(live, output, goal, &conversion, tally)? };
         }
         for index in
             order.list().filter(|&index| images.is_owned(index) && !(plan.replaces_target() && index == target))
         {
-            outcome.changed.insert(index, copy_of(images.get(index), self.stop)?);
+            // SAFETY: as above.
+            outcome.changed.insert(index, copy_of(unsafe { images.get(index).read_only() }, self.stop)?);
         }
         outcome.text = worker.env.text.take();
         drop(worker);
@@ -138,7 +144,10 @@ impl Job<'_> {
     }
 
     /// Converts the live target to the output. Gives a new image if none could be made before, as its size was open.
-    fn deliver(
+    ///
+    /// # Safety
+    /// No other thread may be using the images.
+    unsafe fn deliver(
         &self,
         live: Pixels<'_>,
         output: Option<Pixels<'_>>,
@@ -148,11 +157,13 @@ impl Job<'_> {
     ) -> Result<Option<Image>, Fault> {
         match (output, goal) {
             (Some(output), _) if output.shape() == live.shape() => {
-                conversion.copy(live, output, tally, self.stop).map(|()| None)
+                // SAFETY: the caller vouches for the images.
+                unsafe { conversion.copy(live, output, tally, self.stop).map(|()| None) }
             }
             (None, Goal::Fill(Output::New { kind, .. })) => {
                 let mut image = Image::zeroed(live.shape(), kind)?;
-                conversion.copy(live, Pixels::of_mut_image(&mut image), tally, self.stop)?;
+                // SAFETY: as above.
+                unsafe { conversion.copy(live, Pixels::of_mut_image(&mut image), tally, self.stop)? };
                 Ok(Some(image))
             }
             _ => Err(Fault::invalid(format!(
@@ -218,7 +229,8 @@ impl Job<'_> {
                 if slot.storage == Storage::Copy {
                     images.allocate(index, given.shape(), slot.kind)?;
                 }
-                Conversion::default().copy(given, images.get(index), None, self.stop)?;
+                // SAFETY: no other thread has started yet.
+                unsafe { Conversion::default().copy(given, images.get(index), None, self.stop)? };
             }
         }
         Ok(images)

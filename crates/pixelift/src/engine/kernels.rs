@@ -18,12 +18,14 @@ impl Compiled {
         set(frame, self.places.tile_end, tile.end);
     }
 
+    #[allow(unsafe_code)]
     fn run_kernel(&self, code: Option<&Code>, tile: Tile, worker: &mut Worker<'_>) -> Result<(), Halt> {
         if tile.samples() == 0 {
             return Ok(());
         }
         self.set_tile(&mut worker.frame, &tile);
-        code.expect("some kernel takes each pixel").run(&mut worker.frame, &mut worker.env)
+        // SAFETY: the worker was made for this plan, and the tile is a part of the region or the entries of a table.
+        unsafe { code.expect("some kernel takes each pixel").run(&mut worker.frame, &mut worker.env) }
     }
 
     /// Fills the tables in the frame. Gives the one that is the whole formula, if there is such.
@@ -39,6 +41,7 @@ impl Compiled {
             .map(|lookup| LookupTable::new(&worker.frame[lookup.table.clone()], output.kind)))
     }
 
+    #[allow(unsafe_code)]
     pub(super) fn run_tile(
         &self,
         tile: Tile,
@@ -49,7 +52,8 @@ impl Compiled {
             let images = &worker.env.images;
             let [from, to] = [lookup.slot, self.plan.slots.order().output()]
                 .map(|slot| images.get(slot).part(tile.start, Shape::from(tile.sizes())));
-            table.apply(from, to);
+            // SAFETY: a formula that is a table writes only its results, and this tile of them is this thread's alone.
+            unsafe { table.apply(from, to) };
             return Ok(());
         }
         match (&self.kernels.interior, &self.plan.schedule) {

@@ -194,7 +194,7 @@ impl<'a> Job<'a> {
     }
 
     fn execute_on_copy(&self, pixels: Pixels<'_>) -> Result<Outcome, Error> {
-        let copy = copy_of(pixels, self.stop)?;
+        let copy = copy_of(self.target()?.pixels, self.stop)?;
         let mut run = self.run.clone();
         run.inputs[self.run.target_index()].pixels = Pixels::of_image(&copy);
         Job::new(&run, self.text, self.stop, self.seed)?.execute(Goal::Fill(Output::Given { pixels, in_place: false }))

@@ -51,7 +51,10 @@ impl Nested for Job<'_> {
         let mut run = Run::new(self.run.program).host(&host).threads(1);
         // Other threads may be writing to the images of a formula that was not planned to read them.
         let nothing = Pixels::of_slice::<f64>(&[], Shape::default(), Layout::Planar);
-        let listed = |index| View::of(if sees_images { env.images.get(index) } else { nothing });
+        #[allow(unsafe_code)]
+        // SAFETY: a call that sees the images is critical and reads them all, so the plan has put the run on one thread
+        // if anything writes to one. This thread waits for the nested formula, which writes to copies.
+        let listed = |index| View::of(if sees_images { unsafe { env.images.get(index).read_only() } } else { nothing });
         run.inputs = (0..env.names.len()).map(listed).chain([View::from(&target)]).collect();
         let done = Job::new(&run.frame(self.run.frame), text, self.stop, mix(seed)).and_then(|job| {
             let job = Job { depth: self.depth + 1, printed: env.printed.load(Relaxed).into(), ..job };

@@ -237,20 +237,20 @@ impl Pass<'_> {
     }
 
     /// Hands a tile's values from its buffer to the sink.
+    #[allow(unsafe_code)]
     fn drain(&self, tile: Tile, buffer: Pixels<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
         let [w, h, d, s] = tile.sizes();
         let shape = Shape::from([w, h, d, s * self.compiled.values_a_step()]);
+        // SAFETY: the buffer is this thread's own, and its kernel has returned.
+        let buffer = unsafe { buffer.read_only() };
         match sink {
             Sink::None => {}
             Sink::Reduce(reducer) => reducer.add(buffer.part([0; 4], shape)),
             Sink::Convert { output, conversion, tally } => {
                 let origin = [0, 1, 2, 3].map(|axis| tile.start[axis] - self.job.region().0[axis]);
-                conversion.copy(
-                    buffer.part([0, 0, 0, origin[3]], shape),
-                    output.part(origin, shape),
-                    Some(tally),
-                    self.job.stop,
-                )?;
+                let (from, to) = (buffer.part([0, 0, 0, origin[3]], shape), output.part(origin, shape));
+                // SAFETY: each tile goes to one thread, and no two overlap.
+                unsafe { conversion.copy(from, to, Some(tally), self.job.stop)? };
             }
         }
         Ok(())

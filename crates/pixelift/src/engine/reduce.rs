@@ -31,11 +31,11 @@ impl Reducer {
         Self { reduction, skip_nan, totals: vec![Total { sum, count: 0, extreme: f64::NAN }; elements] }
     }
 
-    /// Takes in a tile of values, which no other thread writes. A vector formula has a channel for each element.
+    /// Takes in a tile of values. A vector formula has a channel for each element.
     pub(super) fn add(&mut self, values: Pixels<'_>) {
         let shape = Shape { channels: values.shape().channels / self.totals.len(), ..values.shape() };
         for (element, total) in self.totals.iter_mut().enumerate() {
-            let values = values.read_only().part([0, 0, 0, element], shape);
+            let values = values.part([0, 0, 0, element], shape);
             total.count += shape.samples() as u64;
             let Some(sum) = &mut total.sum else {
                 total.extreme = extreme(self.reduction, total.extreme, &stats::extremes(values));

@@ -59,15 +59,10 @@ impl<'a> View<'a> {
         View { window: Some((shape, [0; 3])), ..View::of(pixels) }
     }
 
+    /// A view of samples that are only read.
     pub(crate) fn of(pixels: Pixels<'a>) -> Self {
-        Self {
-            pixels: pixels.read_only(),
-            name: None,
-            title: String::new(),
-            full: None,
-            window: None,
-            statistics: None,
-        }
+        assert!(!pixels.is_writable());
+        Self { pixels, name: None, title: String::new(), full: None, window: None, statistics: None }
     }
 
     /// Makes `name` the variable for this image's sample at the current position, and `#name` its index.
@@ -155,8 +150,11 @@ impl<'a> ViewMut<'a> {
         raw::of_mut_slice(samples, shape, strides).map(Self::of)
     }
 
+    #[allow(unsafe_code)]
     fn of(pixels: Pixels<'a>) -> Self {
-        Self { pixels, view: View::of(pixels) }
+        // SAFETY: only a fill in place reads through `view`, and its plan lets a pixel read no sample that another
+        // writes; where that cannot be, the fill reads a copy.
+        Self { pixels, view: View::of(unsafe { pixels.read_only() }) }
     }
 
     /// As [`View::named`], for a fill in place.
