@@ -29,8 +29,18 @@ pub(crate) fn adapt<'a>(
     image: &'a Image,
     metadata: &Metadata,
 ) -> Result<(Cow<'a, Image>, Metadata, Vec<Note>)> {
+    adapt_start(format, image, metadata, image.shape().depth)
+}
+
+/// As [`adapt`], for an image that is only the start of a stack of `depth` slices.
+pub(crate) fn adapt_start<'a>(
+    format: Format,
+    image: &'a Image,
+    metadata: &Metadata,
+    depth: usize,
+) -> Result<(Cow<'a, Image>, Metadata, Vec<Note>)> {
     format.check_shape(image.shape())?;
-    let mut kept = renewed(format, image, metadata);
+    let mut kept = renewed_for_stack(format, image, metadata, depth);
     let notes = [lost(format, image, &kept), misread(format, image, metadata)];
     if let Some(space) = kept.icc.as_deref().and_then(|profile| misfit(profile, image.shape().channels, &kept)) {
         kept.icc = None;
@@ -46,13 +56,17 @@ pub(crate) fn adapt<'a>(
 
 /// The metadata that is true of the image as this format stores it.
 pub(crate) fn renewed(format: Format, image: &Image, metadata: &Metadata) -> Metadata {
+    renewed_for_stack(format, image, metadata, image.shape().depth)
+}
+
+fn renewed_for_stack(format: Format, image: &Image, metadata: &Metadata, depth: usize) -> Metadata {
     let (mut kept, kind) = (metadata.clone(), format.type_for(image.sample_type()));
     let gain = conform::gain(format, image, metadata);
     if gain != 1.0 {
         kept.lineage.copies.clear();
         kept.nodata = kept.nodata.map(|nodata| (nodata * gain).round());
     }
-    meta::renew(kept, image.shape(), kind)
+    meta::renew(kept, image.shape().with_depth(depth), kind)
 }
 
 /// The formats that hold a colour profile, EXIF and XMP.

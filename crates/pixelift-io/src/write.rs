@@ -1,13 +1,15 @@
 //! Writing a whole picture, and noting what its format cannot hold.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
-use pixelift_runtime::Image;
+use pixelift_runtime::{Image, Shape};
 use rayon::prelude::*;
 
 use crate::error::{Result, guard};
 use crate::keep::adapt;
+use crate::stream::Spool;
 use crate::{Error, Format, Matrix, Metadata, Note, Output, formats};
 
 /// How to write.
@@ -58,7 +60,8 @@ pub fn encode(
 ) -> Result<Vec<Note>, Error> {
     let written = guard(|| {
         let (image, metadata, mut notes) = adapt(format, image, metadata)?;
-        formats::encode(format, &mut Job { out, image: &image, metadata: &metadata, options, notes: &mut notes })?;
+        let mut job = Job { out, image: &image, rest: None, metadata: &metadata, options, notes: &mut notes };
+        formats::encode(format, &mut job)?;
         out.flush()?;
         Ok(notes)
     });
@@ -69,6 +72,8 @@ pub fn encode(
 pub(crate) struct Job<'a> {
     pub out: &'a mut dyn Write,
     pub image: &'a Image,
+    /// The slices that follow the image's, for a format that holds stacks but has no [`formats::Sequence`].
+    pub rest: Option<Spool>,
     pub metadata: &'a Metadata,
     pub options: &'a WriteOptions,
     pub notes: &'a mut Vec<Note>,
@@ -79,6 +84,22 @@ impl<'a> Job<'a> {
     pub fn slices(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         let bytes = self.image.as_bytes();
         bytes.chunks(bytes.len() / self.image.shape().depth)
+    }
+
+    /// The shape of the image together with the rest.
+    pub fn shape(&self) -> Shape {
+        let shape = self.image.shape();
+        shape.with_depth(shape.depth + self.rest.as_ref().map_or(0, Spool::count))
+    }
+
+    /// The slices in `bytes`, which stand for the image's, and then those of the rest, which is used up.
+    pub fn take_slices<'b>(
+        &mut self,
+        bytes: &'b [u8],
+    ) -> Result<impl Iterator<Item = Result<Cow<'b, [u8]>>> + use<'b>> {
+        let own = bytes.chunks(bytes.len() / self.image.shape().depth).map(|slice| Ok(Cow::Borrowed(slice)));
+        let rest = self.rest.take().map(Spool::into_records).transpose()?;
+        Ok(own.chain(rest.into_iter().flatten().map(|slice| slice.map(Cow::Owned))))
     }
 
     /// Notes a loss, once.

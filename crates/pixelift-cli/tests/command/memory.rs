@@ -13,7 +13,8 @@ const SIDE: usize = 256;
 fn growth(options: &str, count: usize) -> usize {
     let here = Scratch::new();
     let formula = "begin(echo(frame));(i+prev_out+255*u)/3";
-    let call = format!("exec pixelift fill '{formula}' - --raw {SIDE}x{SIDE}x1 --engine jit --threads 1 {options}");
+    let call =
+        format!("exec pixelift fill '{formula}' - --raw {SIDE}x{SIDE}x1 --engine jit --threads 1 --quiet {options}");
     let mut child =
         here.shell(&call).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let (mut input, mut lines) = (child.stdin.take().unwrap(), BufReader::new(child.stderr.take().unwrap()).lines());
@@ -34,7 +35,7 @@ fn growth(options: &str, count: usize) -> usize {
 #[test]
 fn memory_does_not_grow_with_the_frames() {
     const FRAMES: usize = 100;
-    for options in ["-o -", "-o out.y4m --stats"] {
+    for options in ["-o -", "-o out.y4m --stats", "-o out.png", "-o out.tif", "-o out.npy"] {
         let growth = growth(options, FRAMES);
         assert!(growth < FRAMES / 4, "{options}: {growth} frames");
     }

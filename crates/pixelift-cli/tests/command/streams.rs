@@ -129,3 +129,17 @@ fn ffmpeg_gets_its_frames_back_byte_for_byte() {
         assert!(here.read("in.y4m").len() > 6 * 46 * 27 && here.read("in.y4m") == here.read("out.y4m"), "{layout}");
     }
 }
+
+#[test]
+fn a_stack_is_the_same_whether_its_slices_come_as_frames_or_at_once() {
+    let here = Scratch::new();
+    // That is more than waits in memory.
+    let (formula, size) = ("(x*y+c+7*(z+frame))%251", "400,300");
+    for (name, kind) in [("tif", "u16"), ("fits", "i16"), ("npy", "f32"), ("webp", "u8"), ("png", "u8")] {
+        let options = format!("--type {kind} --quiet -o");
+        here.ok(&format!("pixelift fill '{formula}' --size {size},1,3 --frames 5 {options} frames.{name}"));
+        here.ok(&format!("pixelift fill '{formula}' --size {size},5,3 --var frame=0 {options} slices.{name}"));
+        assert!(here.read(&format!("frames.{name}")) == here.read(&format!("slices.{name}")), "{name}");
+    }
+    here.fails("TMPDIR=nowhere pixelift fill 1 --size 999x999 --frames 3 -o out.tif", 1, "TMPDIR");
+}

@@ -89,7 +89,7 @@ fn from_fortran(image: &Image) -> Result<Image> {
 
 /// Writes an array of `(h,w,s)`, or of `(d,h,w,s)` if there are several slices.
 pub fn encode(job: &mut Job<'_>) -> Result<()> {
-    let (stored, [w, h, d, s]) = (Stored::from(job.image.sample_type()), job.image.shape().axes());
+    let (stored, [w, h, d, s]) = (Stored::from(job.image.sample_type()), job.shape().axes());
     let code = match stored {
         Stored::Unsigned(1) => "|u1".into(),
         Stored::Unsigned(size) => format!("<u{size}"),
@@ -102,5 +102,5 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
     job.out.write_all(b"\x93NUMPY\x01\x00")?;
     job.out.write_all(&(len as u16).to_le_bytes())?;
     writeln!(job.out, "{header:0$}", len - 1)?;
-    Order::Little.write(job.out, job.image.as_bytes(), stored.size())
+    job.take_slices(job.image.as_bytes())?.try_for_each(|slice| Order::Little.write(job.out, &slice?, stored.size()))
 }

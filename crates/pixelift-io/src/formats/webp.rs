@@ -1,5 +1,6 @@
 //! WebP, by way of `image-webp`. It is written without loss.
 
+use std::mem::take;
 use std::time::Duration;
 
 use image_webp::{ColorType, DecodingError, LoopCount, WebPDecoder, WebPEncoder};
@@ -11,6 +12,7 @@ use crate::directory::number;
 use crate::error::{Result, damaged};
 use crate::samples::Order;
 use crate::source::Source;
+use crate::stream::Spool;
 use crate::write::{Job, in_order};
 use crate::{Cause, Picture, exif};
 
@@ -63,7 +65,7 @@ pub fn decode_chunk(source: Source<'_>, channels: usize, out: &mut [u8]) -> Resu
 
 /// Writes an image, or an animation if there are several slices.
 pub fn encode(job: &mut Job<'_>) -> Result<()> {
-    let (shape, metadata) = (job.image.shape(), job.metadata);
+    let (shape, metadata) = (job.shape(), job.metadata);
     let (animated, alpha) = (shape.depth > 1, shape.channels.is_multiple_of(2));
     let three_bytes = |n: usize| (n.min(0xff_ffff) as u32).to_le_bytes()[..3].to_vec();
     let size = [three_bytes(shape.width - 1), three_bytes(shape.height - 1)].concat();
@@ -75,22 +77,29 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
     if animated {
         chunk(&mut body, b"ANIM", &[&[0; 4], &(metadata.plays.min(0xffff) as u16).to_le_bytes()]);
     }
-    let slices: Vec<_> = job.slices().collect();
-    let make = |n: usize| Ok((n, lossless_chunk(slices[n], shape)?));
-    in_order(slices.len(), make, |(n, frame)| {
-        if animated {
-            const NO_BLENDING: u8 = 2;
-            let delay = three_bytes(metadata.ticks(n, 1000.0) as usize);
-            chunk(&mut body, b"ANMF", &[&[0; 6], &size, &delay, &[NO_BLENDING], &frame]);
-        } else {
-            body.extend(frame);
-        }
-        Ok(())
-    })?;
-    metadata.exif.iter().for_each(|exif| chunk(&mut body, b"EXIF", &[exif]));
-    metadata.xmp.iter().for_each(|xmp| chunk(&mut body, b"XMP ", &[xmp]));
-    let len = u32::try_from(body.len()).map_err(|_| Cause::Unsupported("WebP cannot hold more than 4 GB".into()))?;
-    [b"RIFF", &len.to_le_bytes(), &body[..]].iter().try_for_each(|part| Ok(job.out.write_all(part)?))
+    // The length comes first in the file. A still picture is in memory anyway, and needs no temporary file.
+    let (mut frames, mut len) = (if animated { Spool::default() } else { Spool::in_memory() }, body.len());
+    let mut slices = job.take_slices(job.image.as_bytes())?;
+    while frames.count() < shape.depth {
+        let batch: Vec<_> = slices.by_ref().take(rayon::current_num_threads()).collect::<Result<_>>()?;
+        let keep = |mut frame: Vec<u8>| {
+            if animated {
+                const NO_BLENDING: u8 = 2;
+                let (delay, still) = (three_bytes(metadata.ticks(frames.count(), 1000.0) as usize), take(&mut frame));
+                chunk(&mut frame, b"ANMF", &[&[0; 6], &size, &delay, &[NO_BLENDING], &still]);
+            }
+            len += frame.len();
+            frames.push(&frame)
+        };
+        in_order(batch.len(), |n| lossless_chunk(&batch[n], shape), keep)?;
+    }
+    let mut tail = Vec::new();
+    metadata.exif.iter().for_each(|exif| chunk(&mut tail, b"EXIF", &[exif]));
+    metadata.xmp.iter().for_each(|xmp| chunk(&mut tail, b"XMP ", &[xmp]));
+    let len =
+        u32::try_from(len + tail.len()).map_err(|_| Cause::Unsupported("WebP cannot hold more than 4 GB".into()))?;
+    job.out.write_all(&[b"RIFF", &len.to_le_bytes(), &body[..]].concat())?;
+    frames.into_records()?.chain([Ok(tail)]).try_for_each(|part| Ok(job.out.write_all(&part?)?))
 }
 
 /// The chunk that holds one slice.

@@ -2,8 +2,10 @@
 
 mod frames;
 mod reader;
+mod spool;
 mod writer;
 
 pub use frames::{Input, decode};
 pub use reader::FrameReader;
+pub use spool::Spool;
 pub use writer::FrameWriter;

@@ -4,16 +4,19 @@ use std::io::Write;
 
 use pixelift_runtime::{Image, SampleType, Shape};
 
+use super::Spool;
 use crate::error::{Result, guard};
 use crate::formats::{self, Sequence};
-use crate::keep::adapt;
+use crate::keep::{adapt, adapt_start};
+use crate::samples::narrow;
 use crate::write::Job;
 use crate::{Cause, Error, Format, Metadata, Note, WriteOptions, arrange};
 
 /// Writes frames to a stream, an animation or a stack.
 ///
 /// Y4M, PNM, raw frames and GIF leave as they come, and are flushed. A format with no stacks, such as JPEG, gives one
-/// whole file after another, as a pipe of images. The others keep their frames until [`finish`](Self::finish).
+/// whole file after another, as a pipe of images. The others keep their frames in a temporary file until
+/// [`finish`](Self::finish).
 pub struct FrameWriter<W> {
     out: W,
     name: String,
@@ -31,8 +34,8 @@ enum Sink {
     Files,
     /// The format takes frames one by one.
     Sequence(Box<dyn Sequence>),
-    /// The frames wait to be one image.
-    Stack(Vec<Image>),
+    /// The frames wait to be one image: the first as it came, and the slices of the others as they will be written.
+    Stack(Option<Image>, Spool),
 }
 
 impl<W: Write> FrameWriter<W> {
@@ -43,7 +46,7 @@ impl<W: Write> FrameWriter<W> {
         let sink = match formats::sequence(format) {
             Some(sequence) => Sink::Sequence(sequence),
             None if format.is_stream() || !format.holds_stacks() => Sink::Files,
-            None => Sink::Stack(Vec::new()),
+            None => Sink::Stack(None, Spool::default()),
         };
         let (name, metadata, options) = (name.to_owned(), metadata.clone(), options.clone());
         Self { out, name, format, metadata, options, notes: Vec::new(), sink, first: None }
@@ -65,8 +68,8 @@ impl<W: Write> FrameWriter<W> {
         Ok((self.out, self.notes))
     }
 
-    fn add(&mut self, image: &Image) -> Result<()> {
-        let (image, metadata, notes) = adapt(self.format, image, &self.metadata)?;
+    fn add(&mut self, frame: &Image) -> Result<()> {
+        let (image, metadata, notes) = adapt(self.format, frame, &self.metadata)?;
         let (shape, kind) = *self.first.get_or_insert_with(|| {
             self.notes = notes;
             (image.shape(), image.sample_type())
@@ -75,11 +78,12 @@ impl<W: Write> FrameWriter<W> {
             arrange::check_alike((shape, kind), &image)?;
         }
         let Self { out, options, notes, .. } = self;
-        let mut job = Job { out, image: &image, metadata: &metadata, options, notes };
+        let mut job = Job { out, image: &image, rest: None, metadata: &metadata, options, notes };
         match &mut self.sink {
             Sink::Files => formats::encode(self.format, &mut job)?,
             Sink::Sequence(sequence) => sequence.push(&mut job)?,
-            Sink::Stack(frames) => frames.push(image.into_owned()),
+            Sink::Stack(first @ None, _) => *first = Some(frame.clone()),
+            Sink::Stack(_, rest) => job.slices().try_for_each(|slice| rest.push(slice))?,
         }
         Ok(self.out.flush()?)
     }
@@ -91,8 +95,20 @@ impl<W: Write> FrameWriter<W> {
             }
             Sink::Files => {}
             Sink::Sequence(mut sequence) => sequence.finish(&mut self.out, &self.metadata)?,
-            Sink::Stack(frames) => self.add(&arrange::stack(frames)?)?,
+            Sink::Stack(first, rest) => first.map_or(Ok(()), |first| self.write_stack(&first, rest))?,
         }
         Ok(self.out.flush()?)
+    }
+
+    fn write_stack(&mut self, first: &Image, rest: Spool) -> Result<()> {
+        let (image, mut metadata, notes) =
+            adapt_start(self.format, first, &self.metadata, first.shape().depth + rest.count())?;
+        if rest.count() > 0 && narrow(&image, metadata.full).is_some() {
+            // That the first frame fits a narrower type says nothing of the others.
+            metadata.full = None;
+        }
+        self.notes = notes;
+        let Self { out, options, notes, format, .. } = self;
+        formats::encode(*format, &mut Job { out, image: &image, rest: Some(rest), metadata: &metadata, options, notes })
     }
 }

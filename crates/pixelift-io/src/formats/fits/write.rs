@@ -9,7 +9,7 @@ use crate::write::Job;
 
 /// Writes the file.
 pub fn encode(job: &mut Job<'_>) -> Result<()> {
-    let (shape, narrowed) = (job.image.shape(), narrow(job.image, job.metadata.full));
+    let (shape, narrowed) = (job.shape(), narrow(job.image, job.metadata.full));
     let (stored, bytes) = match &narrowed {
         Some((stored, bytes)) => (*stored, &bytes[..]),
         None => (job.image.sample_type().into(), job.image.as_bytes()),
@@ -20,10 +20,10 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
     header.extend(std::iter::repeat_n(' ', padding(header.len())));
     job.out.write_all(header.as_bytes())?;
     let size = stored.size();
-    for (slice, c) in
-        bytes.chunks(bytes.len() / shape.depth).flat_map(|slice| (0..shape.channels).map(move |c| (slice, c)))
-    {
-        for pixels in slice.chunks(PIECE * shape.channels * size) {
+    for slice in job.take_slices(bytes)? {
+        let slice = &*slice?;
+        let pieces = |c| slice.chunks(PIECE * shape.channels * size).map(move |pixels| (pixels, c));
+        for (pixels, c) in (0..shape.channels).flat_map(pieces) {
             let mut values = plane(pixels, c, shape.channels, size);
             Order::Big.swap(&mut values, size);
             if zero(stored) != 0.0 {
@@ -32,7 +32,7 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
             job.out.write_all(&values)?;
         }
     }
-    job.out.write_all(&vec![0; padding(bytes.len())])?;
+    job.out.write_all(&vec![0; padding(shape.samples() * size)])?;
     job.metadata.fits_units.iter().try_for_each(|unit| Ok(job.out.write_all(&unit.bytes)?))
 }
 
@@ -50,7 +50,7 @@ fn zero(stored: Stored) -> f64 {
 }
 
 fn cards(job: &Job<'_>, stored: Stored) -> Vec<String> {
-    let (shape, metadata) = (job.image.shape(), job.metadata);
+    let (shape, metadata) = (job.shape(), job.metadata);
     let axes = [shape.width, shape.height, shape.channels, shape.depth];
     let needed = axes.iter().rposition(|&axis| axis > 1).map_or(0, |last| last + 1);
     let count = needed.max(if metadata.fits_axes == 0 { 2 } else { metadata.fits_axes });

@@ -11,6 +11,7 @@ use crate::conform::holds_palette;
 use crate::error::Result;
 use crate::formats::Sequence;
 use crate::samples::bits_for;
+use crate::stream::Spool;
 use crate::write::Job;
 use crate::{Format, Metadata};
 
@@ -33,7 +34,9 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
 pub struct Animation {
     head: Vec<u8>,
     size: [u32; 2],
-    frames: Vec<Vec<Vec<u8>>>,
+    /// The number of pieces in each frame, and all the pieces.
+    frames: Vec<usize>,
+    pieces: Spool,
 }
 
 impl Sequence for Animation {
@@ -43,12 +46,9 @@ impl Sequence for Animation {
             (self.head, self.size) = (head(job)?, [shape.width as u32, shape.height as u32]);
         }
         for slice in job.slices() {
-            let mut pieces = Vec::new();
-            compress(slice, shape, job.image.sample_type().size(), |bytes| {
-                pieces.push(bytes.to_vec());
-                Ok(())
-            })?;
-            self.frames.push(pieces);
+            let before = self.pieces.count();
+            compress(slice, shape, job.image.sample_type().size(), |bytes| self.pieces.push(bytes))?;
+            self.frames.push(self.pieces.count() - before);
         }
         Ok(())
     }
@@ -62,12 +62,14 @@ impl Sequence for Animation {
         let mut serial = (0u32..).map(u32::to_be_bytes);
         let mut next = || serial.next().unwrap_or_default();
         let [width, height] = self.size.map(u32::to_be_bytes);
-        for (n, pieces) in self.frames.iter().enumerate() {
+        let mut pieces = std::mem::take(&mut self.pieces).into_records()?;
+        for (n, &count) in self.frames.iter().enumerate() {
             if animated {
                 let [ticks, per_second] = delay(metadata, n).map(u16::to_be_bytes);
                 chunk(out, b"fcTL", &[&next(), &width, &height, &[0; 8], &ticks, &per_second, &[0; 2]])?;
             }
-            for piece in pieces {
+            for piece in pieces.by_ref().take(count) {
+                let piece = &piece?;
                 if n == 0 { chunk(out, b"IDAT", &[piece])? } else { chunk(out, b"fdAT", &[&next(), piece])? }
             }
         }

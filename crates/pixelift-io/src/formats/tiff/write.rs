@@ -18,7 +18,7 @@ const STRIP: usize = 1 << 18;
 
 /// Writes a page for each slice, as BigTIFF if the file would pass 4 GB.
 pub fn encode(job: &mut Job<'_>) -> Result<()> {
-    let shape = job.image.shape();
+    let shape = job.shape();
     let narrowed = narrow(job.image, job.metadata.full);
     let (stored, bytes) = match &narrowed {
         Some((stored, bytes)) => (*stored, &bytes[..]),
@@ -57,7 +57,8 @@ pub fn encode(job: &mut Job<'_>) -> Result<()> {
         (header, tail) = directories(true);
     }
     job.out.write_all(&header)?;
-    for slice in bytes.chunks(bytes.len() / shape.depth) {
+    for slice in job.take_slices(bytes)? {
+        let slice = &*slice?;
         if planes == 1 {
             write_rows(job.out, slice, across, stored.size(), bits)?;
         } else {
