@@ -67,7 +67,7 @@ fn watched(arguments: &Fill, sources: &[Source]) -> Result<Vec<PathBuf>> {
         Text::File(path) => Some(path),
         Text::Inline(_) => None,
     });
-    let paths: Vec<_> = formulas.chain(sources.iter().map(|source| &source.path)).cloned().collect();
+    let paths: Vec<_> = formulas.cloned().chain(sources.iter().map(|source| source.file().to_owned())).collect();
     let mut written = arguments.output.iter().chain(arguments.files.saves.iter().map(|save| &save.path));
     if paths.is_empty() {
         Err(Failure::usage("--watch has no file to watch").with_help("put the formula in one, and give it with -f"))
@@ -95,7 +95,7 @@ fn render(arguments: &Fill, sources: &[Source], loaded: &mut [Option<(Stamp, Slo
     let mut session = Session::new(&arguments.common)?;
     session.cancel = Some(cancel.clone());
     let open = |(source, kept): (&Source, &mut Option<(Stamp, Slot)>)| {
-        let now = stamp(&source.path);
+        let now = stamp(source.file());
         let input = match kept.take().filter(|kept| kept.0 == now) {
             Some((_, slot)) => Input::from(slot),
             None => source.open(&arguments.common)?,

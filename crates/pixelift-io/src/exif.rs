@@ -40,7 +40,7 @@ pub fn set_upright(mut picture: Picture) -> Result<Picture> {
 /// Applies an orientation, and resets the copy of it that XMP may hold.
 pub fn turn(Picture { mut image, mut metadata }: Picture, orientation: u64) -> Result<Picture> {
     if (2..=8).contains(&orientation) {
-        image = arrange::orient(&image, orientation)?;
+        (image, metadata.is_turned) = (arrange::orient(&image, orientation)?, true);
         if let Some(resolution) = metadata.resolution.as_mut().filter(|_| orientation > 4) {
             std::mem::swap(&mut resolution.x, &mut resolution.y);
         }

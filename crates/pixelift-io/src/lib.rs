@@ -35,7 +35,7 @@ pub use error::{Cause, Error};
 pub use format::Format;
 pub use formats::y4m::Matrix;
 pub use keep::Note;
-pub use meta::{Conflict, Lineage};
+pub use meta::{Conflict, Grid, Lineage};
 pub use metadata::{Chroma, Metadata, Picture, Rate, Resolution, Tag, Video};
 pub use output::{Output, abandon_outputs};
 pub use read::{ReadOptions, decode, file_of, read};

@@ -32,6 +32,8 @@ pub struct Metadata {
     pub format: Option<Format>,
     /// The shape and type of the image as it was read, which the rest describes.
     pub original: Option<(Shape, SampleType)>,
+    /// Whether an orientation was applied to it.
+    pub is_turned: bool,
     /// How the image that is written came from that one.
     pub lineage: Lineage,
     /// What of the file is not carried along, as warnings for when a result is written.

@@ -34,8 +34,9 @@ pub struct ImageUse {
     pub statistics: bool,
     /// The channels that each pixel reads at its own position; `None` stands for the current one.
     pub here: FxHashSet<Option<usize>>,
-    /// How far across and down from its own position each pixel reads; `None` stands for a distance that is no constant.
-    pub steps: FxHashSet<Option<[i64; 2]>>,
+    /// Where each read is, across and down, as a factor of the pixel's own coordinate and a term that is added. `None`
+    /// stands for a place that is not of that form.
+    pub places: Vec<Option<[[f64; 2]; 2]>>,
 }
 
 impl Uses {
@@ -71,14 +72,14 @@ impl Uses {
     pub(crate) fn survey(&mut self, module: &Module, signature: &Signature) {
         self.images = vec![ImageUse::default(); signature.images.len()];
         let (mut positions, mut dollars) = (Positions::default(), Dollars::default());
-        let mut steps = Steps::default();
+        let mut lines = Lines::default();
         for section in Section::ALL {
             module.section(section).each_inst(|inst| {
                 positions.see(module, inst);
                 dollars.see(module, inst);
                 self.see(module, signature, inst);
-                if let Some((image, step)) = steps.see(module, signature, inst).filter(|_| section == Section::Body) {
-                    self.images.get_mut(image).into_iter().for_each(|image| image.steps.extend([step]));
+                if let Some((image, place)) = lines.see(module, signature, inst).filter(|_| section == Section::Body) {
+                    self.images.get_mut(image).into_iter().for_each(|image| image.places.push(place));
                 }
                 if let Some((image, channel)) = positions.read_here(module, signature, inst) {
                     self.images[image].here.extend((section == Section::Body).then_some(channel));
@@ -176,29 +177,37 @@ impl Positions {
     }
 }
 
-/// The registers that hold a coordinate of the current position plus a whole number, each with its axis and that.
+/// The registers that hold a coordinate of the current position times a constant plus another, each with its axis and
+/// those two.
 #[derive(Default)]
-struct Steps(FxHashMap<Value, (u8, i64)>);
+struct Lines(FxHashMap<Value, (u8, [f64; 2])>);
 
-impl Steps {
-    /// Follows the code, an operation at a time. For a read, it gives the image and the step to the sample.
-    fn see(&mut self, module: &Module, signature: &Signature, inst: &Inst) -> Option<(usize, Option<[i64; 2]>)> {
-        let moved = |from: &Value, by: Value, sign: i64| {
-            let by = module.values.number(by).filter(|by| by.fract() == 0.0)? as i32;
-            self.0.get(from).map(|&(axis, step)| (axis, step + sign * i64::from(by)))
+impl Lines {
+    /// Follows the code, an operation at a time. For a read, it gives the image and the place of the sample.
+    fn see(&mut self, module: &Module, signature: &Signature, inst: &Inst) -> Option<(usize, Option<[[f64; 2]; 2]>)> {
+        let with = |line: &Value, constant: &Value, apply: fn([f64; 2], f64) -> [f64; 2]| {
+            let (&(axis, line), constant) = (self.0.get(line)?, module.values.number(*constant)?);
+            Some((axis, apply(line, constant)))
         };
-        let along = |value: &Value, axis: u8| self.0.get(value).filter(|held| held.0 == axis).map(|held| held.1);
+        let either = |a, b, apply| with(a, b, apply).or(with(b, a, apply));
+        let along = |value: &Value, axis: u8| match module.values.number(*value) {
+            // Along an axis of one pixel, the coordinate is a constant itself.
+            Some(term) => (signature.shape().axes()[axis as usize] == 1).then_some([1.0, term]),
+            None => self.0.get(value).filter(|held| held.0 == axis).map(|held| held.1),
+        };
         let held = match (inst.op, &inst.args[..]) {
-            (Op::Coord(axis), _) => Some((axis, 0)),
+            (Op::Coord(axis), _) => Some((axis, [1.0, 0.0])),
             (Op::Convert, [from]) => self.0.get(from).copied(),
-            (Op::Add, [a, b]) => moved(a, *b, 1).or(moved(b, *a, 1)),
-            (Op::Sub, [a, b]) => moved(a, *b, -1),
+            (Op::Add, [a, b]) => either(a, b, |[factor, term], n| [factor, term + n]),
+            (Op::Sub, [a, b]) => with(a, b, |[factor, term], n| [factor, term - n]),
+            (Op::Mul, [a, b]) => either(a, b, |line, n| line.map(|part| part * n)),
+            (Op::Div, [a, b]) => with(a, b, |line, n| line.map(|part| part / n)),
             (Op::Sample { addressing, .. }, [slot, position @ ..]) => {
-                let step = match (addressing, position) {
+                let place = match (addressing, position) {
                     (Addressing::Position, [x, y, ..]) => along(x, 0).zip(along(y, 1)).map(Into::into),
                     _ => None,
                 };
-                return Some((image_in(module, signature, *slot)?, step));
+                return Some((image_in(module, signature, *slot)?, place));
             }
             _ => None,
         };

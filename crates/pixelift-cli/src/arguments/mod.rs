@@ -170,7 +170,8 @@ pub struct Running {
 pub struct Common {
     #[command(flatten)]
     pub formulas: Formulas,
-    /// The images #0, #1, ...: FILE, NAME=FILE to read it as NAME, FILE[N] for a FITS extension, or `-` for standard input
+    /// The images #0, #1, ...: FILE, NAME=FILE to read it as NAME, or `-` for standard input. After a FITS file, a
+    /// number or a name in brackets picks an extension
     #[arg(value_name = "INPUT", value_hint = ValueHint::FilePath)]
     pub inputs: Vec<OsString>,
     /// The formula's language

@@ -66,7 +66,7 @@ impl Source {
 
     fn read_options(&self, options: &Common) -> ReadOptions {
         let is_pipe = self.is_standard_input() || self.path.metadata().is_ok_and(|about| !about.is_file());
-        let is_bare = || is_pipe || matches!(Format::from_path(&self.path), None | Some(Format::Raw));
+        let is_bare = || is_pipe || matches!(Format::from_path(self.file()), None | Some(Format::Raw));
         ReadOptions { raw: options.raw.filter(|_| is_bare()), ..options.read_options() }
     }
 

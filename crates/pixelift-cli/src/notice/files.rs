@@ -1,6 +1,6 @@
 //! What the inputs' files say, and the formula could not know: scales, masks, and where the pixels lie.
 
-use pixelift_io::Conflict;
+use pixelift_io::{Conflict, Grid};
 
 use super::{Made, Pass, label};
 use crate::input::Slot;
@@ -17,7 +17,7 @@ impl Pass<'_> {
         let read: Vec<_> = is_read.map(|(index, (slot, _))| (index, slot)).collect();
         let scale = read.iter().find_map(|&(index, slot)| self.of_scale(index, slot));
         let mask = read.iter().find_map(|&(index, slot)| self.of_mask(index, slot));
-        [scale, mask, self.of_places(&read)].into_iter().flatten()
+        [scale, mask, self.of_places(&read), self.of_heir(&read)].into_iter().flatten()
     }
 
     fn of_scale(&self, index: usize, slot: &Slot) -> Option<String> {
@@ -25,7 +25,10 @@ impl Pass<'_> {
         let fate = if self.is_heir_of(index) { ", and the result has none" } else { "" };
         (!self.is_copy_of(index)).then(|| {
             let image = label(index, slot);
-            format!("the formula read {image} without its bands' scale {scale} and offset {offset}{fate}; --unscale applies them")
+            format!(
+                "the formula read {image} without its bands' scale {scale} and offset {offset}{fate}; --unscale \
+                 applies them"
+            )
         })
     }
 
@@ -36,6 +39,20 @@ impl Pass<'_> {
             format!(
                 "the formula took the samples under the mask band of {} for data; --nodata makes them gaps",
                 label(index, slot)
+            )
+        })
+    }
+
+    /// The result has the metadata of an image that lies nowhere, though one that it was made from has a place.
+    fn of_heir(&self, read: &[(usize, &Slot)]) -> Option<String> {
+        let target = self.scene.target().ok().filter(|target| !target.metadata.is_placed())?;
+        let is_alike = |slot: &Slot| slot.image.shape().axes()[..2] == target.image.shape().axes()[..2];
+        let &(index, slot) = read.iter().find(|(_, slot)| slot.metadata.is_placed() && is_alike(slot))?;
+        (target.is_file && matches!(self.made, Made::Image(..))).then(|| {
+            let (heir, placed) = (label(self.scene.target, target), label(index, slot));
+            format!(
+                "the result has the metadata of {heir}, without the georeferencing or WCS of {placed}; \
+                 --target {index} keeps that"
             )
         })
     }
@@ -52,34 +69,45 @@ impl Pass<'_> {
         self.is_heir_of(index) && trace(self.scene, target, image, gap).is_copy()
     }
 
+    /// Whether the formula takes an image to cover what the target covers. One that reads it elsewhere may well know
+    /// how it lies.
+    fn is_read_in_place(&self, index: usize, slot: &Slot) -> bool {
+        let (read, Ok(target)) = (&self.uses.images[index], self.scene.target()) else { return false };
+        let scale =
+            [0, 1].map(|axis| slot.image.shape().axes()[axis] as f64 / target.image.shape().axes()[axis] as f64);
+        let places: Option<Vec<_>> = read.places.iter().copied().collect();
+        !read.here.is_empty()
+            || places.and_then(|places| Grid::of_reads(&places)) == Some(Grid { scale, shift: [0.0; 2] })
+    }
+
     /// The first pair of the images whose pixels meet that do not show the same places.
     fn of_places(&self, read: &[(usize, &Slot)]) -> Option<String> {
-        // A formula that works out where to read may well know how the images lie.
-        let is_aligned = |&(index, _): &(usize, &Slot)| !self.uses.images[index].here.is_empty();
-        let heir = self
-            .scene
-            .slots
-            .iter()
-            .enumerate()
-            .filter(|&(index, slot)| slot.is_file && index == self.scene.target && self.is_heir_of(index));
+        let is_aligned = |&(index, slot): &(usize, &Slot)| self.is_read_in_place(index, slot);
         let mut met: Vec<_> = read.iter().copied().filter(is_aligned).collect();
-        met.extend(heir.filter(|(index, _)| read.iter().all(|other| other.0 != *index)));
+        // The result lies where the target does, even if that is not read.
+        let target = self.scene.target;
+        if self.is_heir_of(target) && read.iter().all(|other| other.0 != target) {
+            met.push((target, &self.scene.slots[target]));
+        }
         let mut pairs =
             met.iter().enumerate().flat_map(|(n, b)| met[..n.min(MOST_COMPARED)].iter().map(move |a| (*a, *b)));
         pairs.find_map(|((first, a), (second, b))| {
             let conflict = a.metadata.conflict_with(&b.metadata)?;
-            let (a, b) = (label(first, a), label(second, b));
-            Some(match conflict {
-                Conflict::Projection => format!("{a} and {b} have different projections; put them on one grid first, as gdalwarp does"),
-                Conflict::Ground(pixels) => format!(
-                    "{a} and {b} are georeferenced to places {} pixels apart; put them on one grid first, as gdalwarp does",
-                    rounded(pixels)
-                ),
-                Conflict::Sky(f64::INFINITY) => format!("the WCS of {a} and {b} have different kinds of coordinates; reproject one first"),
-                Conflict::Sky(pixels) => format!("the WCS of {a} and {b} place them {} pixels apart on the sky; align them first", rounded(pixels)),
-                Conflict::Window => format!("{a} and {b} have data windows at different places in the frame; shift one, as j(#{second},dx,dy) does"),
-                _ => format!("{a} and {b} have opposite row orders, top-down and bottom-up; i(#{second},x,h-1-y) flips one"),
-            })
+            Some(format!("{} and {} {}", label(first, a), label(second, b), explain(conflict, second)))
         })
+    }
+}
+
+/// What is wrong with two images, and its cure. `second` is the place in the list of one of them.
+fn explain(conflict: Conflict, second: usize) -> String {
+    const WARP: &str = "put them on one grid first, as gdalwarp does";
+    match conflict {
+        Conflict::Projection => format!("have different projections; {WARP}"),
+        Conflict::Ground(pixels) => format!("are georeferenced to places {} pixels apart; {WARP}", rounded(pixels)),
+        Conflict::Points => format!("are georeferenced by different control points or sensor models; {WARP}"),
+        Conflict::Sky(f64::INFINITY) => "have different kinds of coordinates in their WCS; reproject one first".into(),
+        Conflict::Sky(pixels) => format!("lie {} pixels apart on the sky, by their WCS; align them", rounded(pixels)),
+        Conflict::Window => format!("have data windows at different places; j(#{second},dx,dy) shifts one"),
+        _ => format!("have opposite row orders, top-down and bottom-up; i(#{second},x,h-1-y) flips one"),
     }
 }

@@ -3,6 +3,7 @@
 mod batches;
 mod colours;
 mod errors;
+mod files;
 mod formulas;
 mod gaps;
 mod images;

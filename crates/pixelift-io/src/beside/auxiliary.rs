@@ -23,6 +23,8 @@ pub struct Content {
     nodata: Option<f64>,
     palette: Vec<[u8; 4]>,
     items: Vec<Item>,
+    /// Whether it has the control points of ArcGIS, which are not read.
+    has_own_points: bool,
 }
 
 /// The content of a file, if it is one of GDAL's.
@@ -44,6 +46,11 @@ pub fn parse(text: &str) -> Option<Content> {
             "Metadata" if element.get("domain").as_deref() == Some("RPC") => {
                 let parts = free_items(element, None).map(|item| format!("{} {}\n", item.name, item.value));
                 content.model = placing::parse_model(&parts.collect::<String>());
+            }
+            "Metadata" if let Some(arcgis) = element.child("GeodataXform") => {
+                let projection = arcgis.child("SpatialReference").and_then(|reference| reference.child("WKT"));
+                content.projection = content.projection.or(projection.map(Element::text));
+                content.has_own_points = arcgis.child("SourceGCPs").is_some();
             }
             "Metadata" => content.items.extend(free_items(element, None)),
             "PAMRasterBand" => content.read_band(element, element.get("band")?.parse::<usize>().ok()?.checked_sub(1)?),
@@ -105,6 +112,8 @@ impl Content {
             None => geo::set_points(&mut metadata.geo, &self.points),
         }
         self.model.into_iter().for_each(|model| geo::set_model(&mut metadata.geo, model));
+        let note = "the georeferencing by ArcGIS in the .aux.xml file is left out; gdal_translate converts it";
+        metadata.omitted.extend(self.has_own_points.then(|| note.into()));
         metadata.nodata = self.nodata.or(metadata.nodata);
         if !self.palette.is_empty() && metadata.original.is_some_and(|(shape, _)| shape.channels == 1) {
             metadata.palette = self.palette;

@@ -5,11 +5,13 @@ mod auxiliary;
 mod placing;
 mod write;
 
+use std::fs::File;
+use std::io::read_to_string;
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::meta::geo;
-use crate::{Format, Metadata, ReadOptions, formats};
+use crate::{Format, Metadata, ReadOptions, TextEncoding, formats};
 
 pub use write::{Companions, holds_place};
 
@@ -67,9 +69,14 @@ impl Names<'_> {
     }
 }
 
-/// The name and the content of the first of these files that exists.
-fn first_file(names: impl IntoIterator<Item = PathBuf>) -> Option<(PathBuf, std::io::Result<Vec<u8>>)> {
-    names.into_iter().find(|name| name.is_file()).map(|name| (name.clone(), std::fs::read(name)))
+/// The first of these files that exists.
+fn first_file(names: impl IntoIterator<Item = PathBuf>) -> Option<PathBuf> {
+    names.into_iter().find(|name| name.is_file())
+}
+
+/// The text in a file, if it can be read.
+fn text_of(name: &Path) -> Option<String> {
+    read_to_string(TextEncoding::default().decode(File::open(name).ok()?)).ok()
 }
 
 /// What the files beside an input say, until it is [added](Self::add_to) to what the input says.
@@ -92,15 +99,15 @@ impl Found {
                 found.parse([names.own_worlds(), names.instead(".wld").into()].concat(), placing::parse_world);
             found.model = found.parse(names.models(), placing::parse_model);
             found.auxiliary = found.parse(vec![names.after(".aux.xml")], auxiliary::parse);
-            found.prj = found.world.and_then(|_| first_file(names.instead(".prj"))?.1.ok());
-            found.mask = [".msk", ".MSK"].map(|ending| names.after(ending)).into_iter().find(|name| name.is_file());
+            found.prj = found.world.and_then(|_| std::fs::read(first_file(names.instead(".prj"))?).ok());
+            found.mask = first_file([".msk", ".MSK"].map(|ending| names.after(ending)));
         }
         found
     }
 
     fn parse<T>(&mut self, names: Vec<PathBuf>, parse: fn(&str) -> Option<T>) -> Option<T> {
-        let (name, content) = first_file(names)?;
-        let parsed = content.ok().and_then(|bytes| parse(&String::from_utf8_lossy(&bytes)));
+        let name = first_file(names)?;
+        let parsed = text_of(&name).and_then(|text| parse(&text));
         self.notes.extend(parsed.is_none().then(|| format!("{} is left out: it cannot be read", name.display())));
         parsed
     }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Names, auxiliary, first_file, has_companions, placing};
+use super::{Names, auxiliary, first_file, has_companions, placing, text_of};
 use crate::meta::geo;
 use crate::{Format, Metadata};
 
@@ -60,15 +60,13 @@ impl Companions {
         }
         // Other files of the same stem may own the rest, which are therefore never replaced.
         let model = metadata.geo.iter().find(|tag| tag.id == geo::RPC);
-        let differs = |name: &PathBuf| {
-            std::fs::read_to_string(name).is_ok_and(|text| placing::parse_model(&text).as_ref() != model)
-        };
+        let differs = |name: &PathBuf| text_of(name).is_some_and(|text| placing::parse_model(&text).as_ref() != model);
         foreign.extend(names.models().into_iter().filter(differs));
         if let Some(prj) = metadata.beside.prj.as_ref().filter(|_| is_held) {
             let [usual, _] = names.instead(".prj");
             match first_file(names.instead(".prj")) {
                 None => self.new.push((usual, prj.clone())),
-                Some((name, content)) => foreign.extend(content.is_ok_and(|old| old != *prj).then_some(name)),
+                Some(name) => foreign.extend(std::fs::read(&name).is_ok_and(|old| old != *prj).then_some(name)),
             }
         }
         for name in foreign.iter().filter(|name| name.is_file()) {

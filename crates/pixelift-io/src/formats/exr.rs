@@ -75,7 +75,10 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     }
     let channel_names: Vec<_> = channels.iter().map(|channel| channel.name.to_string()).collect();
     let alpha = channel_names.iter().position(|name| name == "A");
-    let exr = Some(Box::new(Attributes { file: file.attributes, layer: file.layer_data.attributes }));
+    let has_long_integers =
+        image.as_slice::<f64>().is_some_and(|all| all.iter().any(|&n| f64::from(n as f32) != n && !n.is_nan()));
+    let exr =
+        Some(Box::new(Attributes { file: file.attributes, layer: file.layer_data.attributes, has_long_integers }));
     let omitted = super::unread(headers.len() - 1);
     let metadata =
         Metadata { alpha, premultiplied: alpha.is_some(), channel_names, exr, omitted, ..Metadata::default() };

@@ -20,6 +20,13 @@ const ENTRY: usize = 12;
 /// How the makers' notes start whose offsets count from the note itself, so that they can be moved.
 const MOVABLE: [&[u8]; 6] = [b"Nikon\0\x02", b"Apple iOS", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM", b"PENTAX \0"];
 
+/// The lengths of the texts that come before the directory of other notes.
+const NOTE_HEADERS: [usize; 4] = [0, 6, 8, 12];
+
+fn is_movable(note: &[u8]) -> bool {
+    MOVABLE.iter().any(|start| note.starts_with(start))
+}
+
 fn depends_on(id: u16) -> Facets {
     match id {
         // How the samples are stored, and where: strips, tiles, further directories and JPEG streams.
@@ -27,7 +34,8 @@ fn depends_on(id: u16) -> Facets {
         // Copies of XMP, IPTC and Photoshop's data, the thumbnail tags of Windows, and a raw file's private data.
         700 | 33723 | 34377 | 37724 | 0x5012..=0x503b | 50740 => Facets::FILE,
         // The subject's place, and the pixels in a length on the sensor.
-        37396 | 41492 | 41486..=41488 => Facets::GRID,
+        37396 | 41492 => Facets::POSITIONS,
+        41486..=41488 => Facets::GRID,
         _ => Facets::NOTHING,
     }
 }
@@ -45,7 +53,7 @@ pub fn renew(metadata: &mut Metadata, change: &Change) {
 /// Removes a maker's note that would not find its values once its directory has moved.
 pub fn without_fixed_note(mut children: Vec<(u16, Directory)>) -> Vec<(u16, Directory)> {
     for (_, directory) in &mut children {
-        directory.tags.retain(|tag| tag.id != MAKER_NOTE || MOVABLE.iter().any(|start| tag.bytes.starts_with(start)));
+        directory.tags.retain(|tag| tag.id != MAKER_NOTE || is_movable(&tag.bytes));
     }
     children
 }
@@ -89,12 +97,27 @@ impl Copy<'_> {
         } else if len > 4 {
             let bytes = self.from.get(value..value.checked_add(len)?)?;
             self.budget = self.budget.checked_sub(len)?;
-            if holds_picture(bytes) {
+            if holds_picture(bytes) || id == MAKER_NOTE && self.points_outside(bytes, value) {
                 return None;
             }
             self.put(value, bytes);
         }
         Some(entry)
+    }
+
+    /// Whether a maker's note at an offset is a directory with values outside the note, which would stay behind.
+    fn points_outside(&self, note: &[u8], at: usize) -> bool {
+        let is_outside = |entry: &[u8; ENTRY]| {
+            let field = |range: Range<usize>| number(&entry[range], self.order);
+            let (len, value) = (sizes(field(2..4) as u16)?.0 as u64 * field(4..8), field(8..12));
+            Some(len > 4 && (value < at as u64 || value + len > (at + note.len()) as u64))
+        };
+        let directory = |start: &usize| {
+            let count = number(note.get(*start..start + 2)?, self.order) as usize;
+            let entries = note[start + 2..].as_chunks().0.get(..count).filter(|_| count > 0)?;
+            entries.iter().try_fold(false, |any, entry| Some(any | is_outside(entry)?))
+        };
+        !is_movable(note) && NOTE_HEADERS.iter().find_map(directory) == Some(true)
     }
 
     fn put(&mut self, at: usize, bytes: &[u8]) {

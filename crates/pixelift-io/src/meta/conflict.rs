@@ -18,7 +18,9 @@ pub enum Conflict {
     Projection,
     /// A corner of one map lies so many pixels from the other's.
     Ground(f64),
-    /// The same on the sky; infinite if the coordinates are of different kinds.
+    /// The maps have no transforms to compare, and different control points or sensor models.
+    Points,
+    /// A corner of one exposure lies so many pixels from the other's; infinite if the coordinates are of different kinds.
     Sky(f64),
     /// The data windows of two renders start at different places.
     Window,
@@ -27,6 +29,11 @@ pub enum Conflict {
 }
 
 impl Metadata {
+    /// Whether it ties the pixels to the ground or to the sky.
+    pub fn is_placed(&self) -> bool {
+        geo::is_placed(&self.geo) || Sky::of(&self.fits).is_some()
+    }
+
     /// What speaks against combining this image with another pixel by pixel. Images of different sizes agree if they
     /// cover the same ground.
     pub fn conflict_with(&self, other: &Self) -> Option<Conflict> {
@@ -38,6 +45,10 @@ impl Metadata {
             let place =
                 |n: usize, [x, y]: [f64; 2]| [a, b][n].map(|[across, down, start]| across * x + down * y + start);
             return apart(shapes, place, ON_THE_GROUND, Conflict::Ground);
+        }
+        if both.iter().all(|metadata| geo::is_placed(&metadata.geo)) {
+            let [a, b] = both.map(|metadata| (geo::points(&metadata.geo), geo::numbers(&metadata.geo, geo::RPC)));
+            return (a != b && shapes[0].axes()[..2] == shapes[1].axes()[..2]).then_some(Conflict::Points);
         }
         if let [Some(a), Some(b)] = both.map(|metadata| Sky::of(&metadata.fits)) {
             let conflict = apart(shapes, |n, at| [&a, &b][n].direction(at), ON_THE_SKY, Conflict::Sky);

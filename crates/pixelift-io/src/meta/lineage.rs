@@ -2,6 +2,7 @@
 
 use pixelift_runtime::{Image, with_samples};
 
+use super::Grid;
 use crate::Metadata;
 
 /// With more bands than this, each is compared only with the one in its place.
@@ -9,14 +10,14 @@ const MOST_BANDS_CROSSED: usize = 512;
 
 /// What is known of how a result came from the image that was read. By default nothing is: every value has changed,
 /// and a result of another size shows the whole input.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lineage {
     /// For each band of the result, the input's band whose samples it has.
     pub copies: Vec<Option<usize>>,
     /// The bands of the result that were made from other bands than the one in their place.
     pub mixed: Vec<usize>,
-    /// If a result of another size is a window on the input, the position there of its first pixel.
-    pub corner: Option<[i64; 2]>,
+    /// Where a result of another size lies in the input.
+    pub grid: Option<Grid>,
 }
 
 impl Lineage {
@@ -26,9 +27,10 @@ impl Lineage {
     pub fn compare(&mut self, input: &Image, result: &Image, gap: Option<f64>) {
         let (from, to) = (input.shape(), result.shape());
         let is_same_size = (from.width, from.height) == (to.width, to.height);
-        let corner = if is_same_size { Some([0; 2]) } else { self.corner };
+        let window = self.grid.filter(|grid| grid.scale == [1.0; 2]).map(|grid| grid.shift);
+        let corner = if is_same_size { Some([0.0; 2]) } else { window };
         let start = |axis: usize| {
-            let start = usize::try_from(corner?[axis]).ok()?;
+            let start = usize::try_from(corner?[axis] as i32).ok()?;
             (start + to.axes()[axis] <= from.axes()[axis] && from.depth == to.depth).then_some(start)
         };
         self.copies.clear();

@@ -12,7 +12,7 @@ pub mod geo;
 pub mod imagej;
 pub mod items;
 mod lineage;
-mod ome;
+pub mod ome;
 pub mod photoshop;
 pub mod tags;
 pub mod text;
@@ -63,7 +63,7 @@ fn note_guess(metadata: &mut Metadata, change: &Change) {
         let [from, to] = [change.before, change.after].map(|shape| format!("{}x{}", shape.width, shape.height));
         metadata.omitted.push(format!(
             "the {what} is stretched from {from} to {to} pixels, which is wrong unless the result shows the whole \
-             input; a crop such as i(#0,x+10,y+20) keeps its place"
+             input; reads with constants, such as i(#0,2*x,2*y) or i(#0,x+10,y+20), give it its true place"
         ));
     }
 }

@@ -1,10 +1,9 @@
 //! The OME-XML description of a microscope's TIFF.
 
-use pixelift_runtime::SampleType;
-
 use super::xml::Element;
 use super::{Change, Facets};
 use crate::Metadata;
+use crate::samples::Stored;
 
 /// The elements that hold or point at samples, and those that lie on the grid.
 const ELEMENTS: &[(Facets, &str)] =
@@ -74,18 +73,23 @@ fn renew_pixels(pixels: &mut Element, change: &Change) {
     if pixels.get("BigEndian").is_some() {
         pixels.set("BigEndian", false);
     }
-    let name = match change.kind {
-        SampleType::U8 => "uint8",
-        SampleType::U16 => "uint16",
-        SampleType::I16 => "int16",
-        SampleType::I32 => "int32",
-        SampleType::F32 => "float",
-        _ => "double",
+}
+
+/// The description with the type in which the writer stores the samples.
+pub fn with_type(description: &str, stored: Stored) -> Option<String> {
+    let name = match stored {
+        Stored::Unsigned(size) => format!("uint{}", 8 * size),
+        Stored::Signed(size) => format!("int{}", 8 * size),
+        Stored::Float(size) => if size == 4 { "float" } else { "double" }.into(),
     };
-    // A copy keeps a type that the image holds in a wider one.
-    if change.touches(Facets::VALUES.and(Facets::TYPE)) {
-        pixels.set(if pixels.get("PixelType").is_some() { "PixelType" } else { "Type" }, name);
-    }
+    let mut document = Element::parse(description).filter(|document| document.child("OME").is_some())?;
+    document.edit(&mut |element| {
+        if element.local_name() == "Pixels" {
+            element.set(if element.get("PixelType").is_some() { "PixelType" } else { "Type" }, &name);
+        }
+        true
+    });
+    Some(document.to_string())
 }
 
 /// Describes the pages as the slices of one channel.

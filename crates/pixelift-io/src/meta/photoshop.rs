@@ -21,7 +21,7 @@ fn depends_on(id: u16) -> Facets {
         // The resolution, the caption, the copyright's flag and address, and the digest of the IPTC data.
         0x03ed | 0x03f0 | 0x040a | 0x040b | 0x0425 => Facets::NOTHING,
         // Guides, paths, and the name of the clipping path.
-        0x0408 | 0x07d0..=0x0bb7 => Facets::GRID,
+        0x0408 | 0x07d0..=0x0bb7 => Facets::POSITIONS,
         // The names, colours and numbers of further channels.
         0x03ee | 0x0415 | 0x041d | 0x0435 => Facets::BANDS,
         _ => Facets::FILE,

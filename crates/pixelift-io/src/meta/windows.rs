@@ -2,7 +2,7 @@
 
 use exr::math::Vec2;
 use exr::meta::attribute::IntegerBounds;
-use exr::meta::header::{ImageAttributes, LayerAttributes};
+use exr::meta::header::{ImageAttributes, LayerAttributes, standard_names};
 use pixelift_runtime::Shape;
 
 use super::{Change, Facets};
@@ -22,6 +22,8 @@ const BT_709: [[f32; 2]; 4] = [[0.64, 0.33], [0.3, 0.6], [0.15, 0.06], [0.3127, 
 pub struct Attributes {
     pub(crate) file: ImageAttributes,
     pub(crate) layer: LayerAttributes,
+    /// Whether a channel holds integers that a single float cannot, as the numbers of objects may be.
+    pub(crate) has_long_integers: bool,
 }
 
 impl Attributes {
@@ -38,9 +40,17 @@ impl Attributes {
 }
 
 pub fn renew(metadata: &mut Metadata, change: &Change) {
-    let Some(Attributes { file, layer }) = metadata.exr.as_deref_mut() else { return };
+    let Some(Attributes { file, layer, has_long_integers }) = metadata.exr.as_deref_mut() else { return };
+    if *has_long_integers && change.touches(Facets::TYPE) {
+        metadata
+            .omitted
+            .push("the input has integers of more than 24 bits, which this output rounds; a .tif keeps them".into());
+    }
     for others in [&mut file.other, &mut layer.other] {
-        others.retain(|name, _| change.spares(NAMES, &name.to_string()));
+        // A standard name is among these only if its value is of the wrong type.
+        others.retain(|name, _| {
+            change.spares(NAMES, &name.to_string()) && !standard_names::ALL.contains(&name.as_slice())
+        });
     }
     (layer.preview, layer.deep_image_state) = (None, None);
     if change.touches(Facets::BANDS) {

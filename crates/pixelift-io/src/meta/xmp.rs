@@ -14,7 +14,7 @@ const PROPERTIES: &[(Facets, &str)] = &[
          tiff:PhotometricInterpretation tiff:PlanarConfiguration tiff:YCbCr* exif:CompressedBitsPerPixel",
     ),
     (
-        Facets::GRID,
+        Facets::POSITIONS,
         "GPano:* mwg-rs:Regions MP:RegionInfo Iptc4xmpExt:ImageRegion exif:SubjectArea exif:SubjectLocation",
     ),
     (Facets::GRID, "exif:FocalPlaneXResolution exif:FocalPlaneYResolution"),

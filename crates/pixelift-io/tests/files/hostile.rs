@@ -1,6 +1,10 @@
 //! Cut, lying and mutated files give errors.
 
-use pixelift_io::{Cause, Format, ReadOptions};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use pixelift_io::{Cause, Format, ReadOptions, WriteOptions};
 use pixelift_runtime::{Fault, Limit, SampleType, Shape};
 
 use crate::streams::y4m;
@@ -107,5 +111,64 @@ fn no_mutant_makes_a_reader_or_a_writer_panic() {
             let message = rewritten.err().map(|error| error.to_string()).unwrap_or_default();
             assert!(!message.contains("gave up"), "{:?}, round {round}: {message}", Format::from_content(&original));
         }
+    }
+}
+
+/// Reads a file with all that lies beside it, and writes it at its own size and at another.
+fn rewrite_with_metadata(name: &Path, out: &Path) -> Result<(), pixelift_io::Error> {
+    let mut options = ReadOptions::default();
+    options.limits.set(Limit::ImageSize, 1 << 17);
+    let mut picture = pixelift_io::read(name, &options)?;
+    let format = picture.metadata.format.unwrap();
+    picture.metadata.conflict_with(&picture.metadata);
+    picture.metadata.lineage.compare(&picture.image, &picture.image, None);
+    for image in [&picture.image, &noise(Shape::new(3, 2, 1), SampleType::U8).image] {
+        pixelift_io::write(out, format, image, &picture.metadata, &WriteOptions::default())?;
+    }
+    picture
+        .mark_gaps()
+        .and_then(|()| picture.unscale())
+        .map(drop)
+        .map_err(|fault| pixelift_io::Error::reading("", fault))
+}
+
+#[test]
+fn no_mutant_of_metadata_makes_a_reader_or_a_writer_panic() {
+    let rounds = std::env::var("PIXELIFT_MUTATIONS").map_or(20, |text| text.parse().unwrap());
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Random(3));
+    let mut files = BTreeMap::new();
+    for entry in std::fs::read_dir(fixture_path("../metadata")).unwrap().map(Result::unwrap) {
+        let (name, mut bytes) = (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
+        if name.ends_with(".gz") {
+            let packed = std::mem::take(&mut bytes);
+            flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut bytes).unwrap();
+        }
+        std::fs::write(folder.path().join(&name), &bytes).unwrap();
+        files.insert(name, bytes);
+    }
+    for (name, original) in &files {
+        // A file that lies beside an image is reached through that.
+        let stem = format!("{}.", name.split('.').next().unwrap());
+        let images =
+            files.iter().filter(|(name, bytes)| name.starts_with(&stem) && Format::from_content(bytes).is_some());
+        let units = (1..24).step_by(2).map(|unit| format!("{name}[{unit}]")).filter(|_| name.ends_with(".gz"));
+        let images: Vec<_> = images.map(|(name, _)| name.clone()).chain(units).collect();
+        // Most of a FITS file is padding.
+        let places: Vec<_> =
+            (0..original.len()).filter(|&at| !name.contains(".fits") || !b" \0".contains(&original[at])).collect();
+        for round in 0..rounds {
+            let mut bytes = original.clone();
+            for _ in 0..=places.len() / 400 {
+                let at = places[random.below(places.len())];
+                mutate(&mut bytes[at..=at], &mut random);
+            }
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            for image in &images {
+                let failure = rewrite_with_metadata(&folder.path().join(image), &folder.path().join("out.img")).err();
+                let message = failure.map(|error| error.to_string()).unwrap_or_default();
+                assert!(!message.contains("gave up"), "{name}, round {round}: {message}");
+            }
+        }
+        std::fs::write(folder.path().join(name), original).unwrap();
     }
 }

@@ -95,3 +95,15 @@ fn samples_that_outgrow_a_narrow_type_are_written_in_a_wider_one() {
     signed.image.as_mut_slice::<i16>().unwrap()[0] = -129;
     assert_eq!(values(&rewrite(Format::Tiff, &signed).0.image), [-129.0, 127.0]);
 }
+
+#[test]
+fn regions_do_not_outlive_a_turn() {
+    for orientation in [1, 6] {
+        let mut photo = noise(Shape::new(3, 2, 1), SampleType::U8);
+        let entry = b"MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0";
+        photo.metadata.exif = Some([&entry[..], &[orientation], &[0; 6]].concat());
+        photo.metadata.xmp = Some(b"<x:xmpmeta><mwg-rs:Regions/></x:xmpmeta>".to_vec());
+        let xmp = rewrite(Format::Png, &rewrite(Format::Png, &photo).0).0.metadata.xmp.unwrap();
+        assert_eq!(contains(&xmp, b"Regions"), orientation == 1);
+    }
+}

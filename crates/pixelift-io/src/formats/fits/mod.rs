@@ -15,6 +15,7 @@ use pixelift_runtime::{Limit, Sample, SampleType};
 use self::header::Header;
 use crate::error::{Result, damaged};
 use crate::meta::cards::{self, Unit, keyword};
+use crate::samples::Stored;
 use crate::source::Source;
 use crate::{Cause, Metadata, Picture};
 
@@ -32,6 +33,9 @@ const BLOCK: u64 = 2880;
 
 /// Pixels converted at a time.
 const PIECE: usize = 1 << 15;
+
+/// Up to here, a double holds every integer.
+const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// The images that hold the distortions of another's WCS.
 const DISTORTIONS: [&str; 2] = ["WCSDVARR", "D2IMARR"];
@@ -65,6 +69,10 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
         fits_axes: described.axes()?.len(),
         ..Metadata::default()
     };
+    let is_rounded = |&value: &f64| value.abs() > EXACT && Some(value) != metadata.nodata;
+    if numbers.stored == Stored::Signed(8) && image.as_slice().is_some_and(|all| all.iter().any(is_rounded)) {
+        metadata.omitted.push("the input has integers beyond 2^53, which were rounded as it was read".into());
+    }
     further_units(source, &headers, index, &mut metadata)?;
     Ok(Picture { image, metadata })
 }

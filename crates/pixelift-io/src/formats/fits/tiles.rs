@@ -11,7 +11,7 @@ use super::{codes, plain};
 use crate::Cause;
 use crate::arrange::copy_strided;
 use crate::directory::number;
-use crate::error::{Result, damaged, unsupported};
+use crate::error::{Result, damaged, guard, unsupported};
 use crate::samples::{Order, Stored};
 use crate::source::Source;
 use crate::write::in_order;
@@ -51,7 +51,11 @@ impl Codec {
         let parameter = |name: &str, default: f64| {
             let is_named =
                 |n: &usize| header.value(&format!("ZNAME{n}")).is_some_and(|own| own.eq_ignore_ascii_case(name));
-            (1..10).find(is_named).and_then(|n| header.number(&format!("ZVAL{n}"))).unwrap_or(default) as usize
+            let value = |n: usize| {
+                let key = format!("ZVAL{n}");
+                header.number(&key).or(header.value(&key).map(|flag| f64::from(flag == "T")))
+            };
+            (1..10).find(is_named).and_then(value).unwrap_or(default) as usize
         };
         Ok(match (header.value("ZCMPTYPE").unwrap_or_default(), parameter("BYTEPIX", 4.0)) {
             ("RICE_1" | "RICE_ONE", size @ (1 | 2 | 4)) => {
@@ -94,7 +98,7 @@ impl Codec {
 fn hcompress(data: &[u8], smooth: i32, out: &mut [i64]) -> Option<()> {
     let [rows, columns] = [2, 6].map(|at| data.get(at..at + 4).map_or(0, |bytes| number(bytes, Order::Big)));
     (rows * columns == out.len() as u64).then_some(())?;
-    hcompress::read::HCDecoder::new().read64(data, smooth, out).ok()?;
+    guard(|| hcompress::read::HCDecoder::new().read64(data, smooth, out).map_err(|_| broken())).ok()?;
     // The decoder leaves integers of 32 bits at the start of its buffer.
     let narrow = bytemuck::cast_slice::<_, i32>(out)[..out.len()].to_vec();
     out.iter_mut().zip(narrow).for_each(|(to, from)| *to = from.into());
@@ -133,10 +137,12 @@ pub fn read(source: Source<'_>, table: &Header, image: &Header) -> Result<Image>
     let mut result = source.allocate(shape, kind, least)?;
     let method = table.value("ZQUANTIZ").and_then(|name| name.strip_prefix("SUBTRACTIVE_DITHER_"));
     let first = table.count("ZDITHER0").unwrap_or(1) % DITHER.len() + DITHER.len() - 1;
+    let (constants, table) = (QUANTISATION.map(|key| table.number(key)), Table::read(source, table, count)?);
+    let is_quantised = constants[0].is_some() || table.column(QUANTISATION[0]).is_some();
     let tiles = Tiles {
-        constants: QUANTISATION.map(|key| table.number(key)),
-        dither: method.map(|method| (first, method == "2")),
-        table: Table::read(source, table, count)?,
+        constants,
+        dither: method.filter(|_| is_quantised).map(|method| (first, method == "2")),
+        table,
         codec,
         numbers,
     };
@@ -188,6 +194,8 @@ impl Tiles<'_> {
         });
         let cell = |n: usize| self.table.column(QUANTISATION[n]).map(|column| self.table.number(column, index));
         let [scale, zero, blank] = [0, 1, 2].map(|n| cell(n).or(self.constants[n]));
+        // The codes for integers hold floats only as such.
+        let scale = scale.or((!matches!(self.codec, Codec::Gzip { .. } | Codec::None)).then_some(1.0));
         Ok(match (self.numbers.stored, scale) {
             (Stored::Float(size), Some(scale)) => {
                 let floats = self.restore(index, integers, [scale, zero.unwrap_or(0.0), blank.unwrap_or(f64::NAN)]);

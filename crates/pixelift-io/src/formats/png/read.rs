@@ -41,12 +41,15 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
         return read_classes(source, decoder.read_info().map_err(failure)?, least);
     }
 
-    decoder.set_transformations(png::Transformations::EXPAND);
+    // As in GDAL, the transparent grey of a map is its no-data value.
+    let is_band = source.is_placed && info.color_type == png::ColorType::Grayscale && info.bit_depth as u8 >= 8;
+    decoder.set_transformations(if is_band { png::Transformations::IDENTITY } else { png::Transformations::EXPAND });
     let mut reader = decoder.read_info().map_err(failure)?;
     let (colour, depth) = reader.output_color_type();
     let kind = if depth == png::BitDepth::Sixteen { SampleType::U16 } else { SampleType::U8 };
     let mut metadata = with_alpha(colour.samples());
     metadata.icc = reader.info().icc_profile.as_deref().map(<[u8]>::to_vec);
+    metadata.nodata = reader.info().trns.as_deref().filter(|_| is_band).map(|grey| number(grey, Order::Big) as f64);
     let controls = read_chunks(source, &mut metadata)?;
     let animation = reader.info().animation_control.filter(|control| control.num_frames > 0);
     let frames = animation.map_or(1, |control| control.num_frames as usize);

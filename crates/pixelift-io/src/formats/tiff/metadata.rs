@@ -6,7 +6,7 @@ use super::page::Page;
 use super::{photometric, tag};
 use crate::directory::{Directory, kind};
 use crate::meta::tags::{self, AUTHORSHIP, SHARED, describes_layout};
-use crate::meta::{camera, geo, imagej, items, photoshop};
+use crate::meta::{camera, geo, imagej, items, ome, photoshop};
 use crate::samples::{Order, Stored};
 use crate::{Metadata, Tag, exif};
 
@@ -82,6 +82,9 @@ fn parse_nodata(text: &str, stored: Stored) -> Option<f64> {
 /// The tags for the first page of an image of these numbers, apart from those that the writer must give.
 pub fn directory(stored: Stored, metadata: &Metadata) -> Directory {
     let mut directory = Directory::default();
+    let description = metadata.tiff.iter().find(|tag| tag.id == tag::DESCRIPTION).map(Tag::as_text);
+    directory
+        .add(description.and_then(|text| ome::with_type(&text, stored)).map(|text| Tag::text(tag::DESCRIPTION, &text)));
     directory.add(metadata.tiff.iter().chain(&metadata.geo).cloned());
     directory.add(items::to_tag(&metadata.items).map(|text| Tag::text(tag::GDAL_METADATA, &text)));
     let resources = Some(photoshop::block(metadata)).filter(|_| !metadata.photoshop.is_empty());

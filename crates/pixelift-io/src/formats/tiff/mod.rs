@@ -22,6 +22,7 @@ use self::page::Page;
 use crate::directory::{Directory, Parser};
 use crate::error::{Result, damaged};
 use crate::meta::{geo, tags};
+use crate::samples::Order;
 use crate::source::Source;
 use crate::{Cause, Picture, ReadOptions, exif};
 
@@ -97,17 +98,7 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
     let (masks, directories) = if directories.is_empty() { (directories, masks) } else { (masks, directories) };
     let directories = full_size(&parser, directories)?;
     let first = directories.first().ok_or_else(|| damaged("it has no pages"))?;
-    let mut pages = vec![Page::new(first, parser.order).map_err(|cause| blame_raw(first, cause))?];
-    for directory in &directories[1..] {
-        let tags = [tag::WIDTH, tag::HEIGHT, tag::CHANNELS, tag::BITS, tag::SAMPLE_FORMAT, tag::PHOTOMETRIC];
-        if tags.iter().all(|&id| directory.first(id).unwrap_or(1) == first.first(id).unwrap_or(1)) {
-            pages.push(Page::new(directory, parser.order)?);
-        }
-    }
-    let unread = directories.len() - pages.len();
-    if directories.len() == 1 {
-        pages.extend(pages[0].implied_pages(source)?);
-    }
+    let (pages, unread) = slices(source, &directories, parser.order).map_err(|cause| blame_raw(first, cause))?;
     let (page, stored) = (&pages[0], pages[0].stored);
     let shape = Shape::new(page.width, page.height, page.channels).with_depth(pages.len());
     let least = pages.iter().map(Page::least_bytes).fold(0, u64::saturating_add);
@@ -119,7 +110,9 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
         .try_for_each(|(slice, page)| page.decode(source, slice, metadata.nodata))
         .map_err(|cause| blame_raw(first, cause))?;
     metadata.omitted.extend(super::unread(unread));
-    if let Some(mask) = masks.iter().find(|mask| !is(mask, subfile::REDUCED)).filter(|_| shape.depth == 1) {
+    let is_full_size =
+        |mask: &&Directory| [tag::WIDTH, tag::HEIGHT].iter().all(|&id| mask.first(id) == first.first(id));
+    if let Some(mask) = masks.iter().find(is_full_size).filter(|_| shape.depth == 1) {
         metadata.mask = Some(decode_mask(source, &Page::new(mask, parser.order)?, shape)?.into());
     }
     // A map has the numbers and the order of rows that GDAL reads.
@@ -131,6 +124,19 @@ pub fn decode(source: Source<'_>) -> Result<Picture> {
         metadata::forget_arrangement(&mut picture.metadata);
     }
     exif::turn(picture, orientation)
+}
+
+/// The first of some directories and those that are like it, as pages, and the number of the others.
+fn slices<'a>(source: Source<'_>, directories: &'a [Directory], order: Order) -> Result<(Vec<Page<'a>>, usize)> {
+    let tags = [tag::WIDTH, tag::HEIGHT, tag::CHANNELS, tag::BITS, tag::SAMPLE_FORMAT, tag::PHOTOMETRIC];
+    let layout = |directory: &Directory| tags.map(|id| directory.first(id).unwrap_or(1));
+    let alike = directories.iter().filter(|directory| layout(directory) == layout(&directories[0]));
+    let mut pages: Vec<_> = alike.map(|directory| Page::new(directory, order)).collect::<Result<_>>()?;
+    let unread = directories.len() - pages.len();
+    if directories.len() == 1 {
+        pages.extend(pages[0].implied_pages(source)?);
+    }
+    Ok((pages, unread))
 }
 
 /// The directories that follow each other from the first on.
