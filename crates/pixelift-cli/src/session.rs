@@ -45,6 +45,8 @@ pub struct Scene {
 pub struct Filled {
     pub image: Image,
     pub tally: Option<Tally>,
+    /// Whether it is so far from 0 that only what was clipped or NaN has been counted.
+    pub is_bright: bool,
 }
 
 /// What a pass gave.
@@ -55,7 +57,15 @@ pub struct Passed {
 
 impl Passed {
     fn filled(self) -> Filled {
-        Filled { image: self.image.expect("a fill gives an image"), tally: self.outcome.tally().copied() }
+        let image = self.image.expect("a fill gives an image");
+        let exact = self.outcome.tally().copied();
+        let noticed = self.outcome.losses().map(|losses| {
+            let mut tally = Tally::default();
+            (tally.samples, tally.clipped, tally.nan) = (image.shape().samples() as u64, losses.clipped, losses.nan);
+            (tally.min, tally.max) = (losses.least, losses.greatest);
+            tally
+        });
+        Filled { image, tally: exact.or(noticed), is_bright: exact.is_none() }
     }
 }
 

@@ -116,6 +116,7 @@ impl Assembler<'_> {
             [(this.code.lists.len() - args.len()) as u32, args.len() as u32, third as u32]
         };
         let (action, to, operands) = match inst.op {
+            Op::Rare => return,
             Op::Coord(_) => (Action::Move, to, [a, b, c]),
             Op::Step => (Action::Move, to, [self.constant(1), b, c]),
             Op::Input(input) => (Action::Load, to, [ZERO, self.layout.place_input(input) as u32, u32::MAX]),

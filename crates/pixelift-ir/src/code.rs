@@ -3,30 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{Op, Span};
-
-/// The type of a register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[macro_rules_derive(crate::text::spelled!)]
-pub enum Type {
-    /// A double.
-    F64,
-    /// A single-precision float.
-    F32,
-    /// A 64-bit integer that wraps.
-    Int,
-    /// True or false; 1 or 0 as bits.
-    Mask,
-    /// Nothing: what a statement gives that only has an effect.
-    Void,
-}
-
-impl Type {
-    /// Whether this is `F64` or `F32`.
-    pub fn is_float(self) -> bool {
-        matches!(self, Self::F64 | Self::F32)
-    }
-}
+use crate::{Op, Span, Type};
 
 /// A register, or a constant. A register is in scope from its statement to the end of that block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -42,7 +19,7 @@ impl Value {
 #[derive(Clone, Copy, Debug)]
 struct ValueInfo {
     ty: Type,
-    vector: bool,
+    lanes: u8,
     constant: Option<u64>,
 }
 
@@ -50,7 +27,7 @@ struct ValueInfo {
 #[derive(Clone, Debug, Default)]
 pub struct Values {
     infos: Vec<ValueInfo>,
-    constants: FxHashMap<(Type, bool, u64), Value>,
+    constants: FxHashMap<(Type, usize, u64), Value>,
 }
 
 impl Values {
@@ -61,26 +38,36 @@ impl Values {
 
     /// A new register.
     pub fn fresh(&mut self, ty: Type) -> Value {
-        self.fresh_of(ty, false)
+        self.fresh_of(ty, 1)
     }
 
-    /// A new register, with a lane for each pixel if `vector`.
-    pub fn fresh_of(&mut self, ty: Type, vector: bool) -> Value {
-        self.infos.push(ValueInfo { ty, vector, constant: None });
+    /// A new register, with so many lanes; 1 for a scalar.
+    pub fn fresh_of(&mut self, ty: Type, lanes: usize) -> Value {
+        self.infos.push(ValueInfo { ty, lanes: lanes as u8, constant: None });
         Value(self.infos.len() as u32 - 1)
     }
 
     /// The constant with these bits.
     pub fn constant(&mut self, ty: Type, bits: u64) -> Value {
-        self.constant_of(ty, false, bits)
+        self.constant_of(ty, 1, bits)
     }
 
-    /// The constant with these bits, in every lane if `vector`.
-    pub fn constant_of(&mut self, ty: Type, vector: bool, bits: u64) -> Value {
-        *self.constants.entry((ty, vector, bits)).or_insert_with(|| {
-            self.infos.push(ValueInfo { ty, vector, constant: Some(bits) });
+    /// The constant with these bits, in each of so many lanes.
+    pub fn constant_of(&mut self, ty: Type, lanes: usize, bits: u64) -> Value {
+        *self.constants.entry((ty, lanes, bits)).or_insert_with(|| {
+            self.infos.push(ValueInfo { ty, lanes: lanes as u8, constant: Some(bits) });
             Value(self.infos.len() as u32 - 1)
         })
+    }
+
+    /// The constant of a type that is nearest to a number, in each of so many lanes.
+    pub fn number_of(&mut self, ty: Type, lanes: usize, number: f64) -> Value {
+        let bits = match ty {
+            Type::F64 => number.to_bits(),
+            Type::F32 => (number as f32).to_bits().into(),
+            _ => number as i64 as u64,
+        };
+        self.constant_of(ty, lanes, bits)
     }
 
     /// The value's type.
@@ -90,7 +77,22 @@ impl Values {
 
     /// Whether the value has lanes.
     pub fn is_vector(&self, value: Value) -> bool {
-        self.infos[value.index()].vector
+        self.lanes(value) > 1
+    }
+
+    /// The value's lanes; 1 for a scalar.
+    pub fn lanes(&self, value: Value) -> usize {
+        self.infos[value.index()].lanes.into()
+    }
+
+    /// The bytes in all the value's lanes.
+    pub fn bytes(&self, value: Value) -> usize {
+        self.ty(value).size() * self.lanes(value)
+    }
+
+    /// Gives a register another type.
+    pub fn retype(&mut self, register: Value, ty: Type) {
+        self.infos[register.index()].ty = ty;
     }
 
     /// The bits of a constant.
@@ -109,7 +111,7 @@ impl Values {
 
     /// The value of an integer constant.
     pub fn integer(&self, value: Value) -> Option<i64> {
-        self.bits(value).filter(|_| self.ty(value) == Type::Int).map(|bits| bits as i64)
+        self.bits(value).filter(|_| self.ty(value).is_integer()).map(|bits| bits as i64)
     }
 
     /// The value of a mask constant.
@@ -303,6 +305,11 @@ impl Block {
     /// Whether there is a loop anywhere inside.
     pub fn has_loop(&self) -> bool {
         self.stmts.iter().any(|stmt| matches!(stmt, Stmt::Loop(_)) || stmt.blocks().iter().any(Self::has_loop))
+    }
+
+    /// Whether it opens with [`Op::Rare`].
+    pub fn is_rare(&self) -> bool {
+        matches!(self.stmts.first(), Some(Stmt::Inst(Inst { op: Op::Rare, .. })))
     }
 
     /// The `Break`s that stand directly in this block.

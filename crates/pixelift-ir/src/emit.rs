@@ -60,11 +60,7 @@ pub trait Emit {
 
     /// The constant of type `ty` that is nearest to `value`.
     fn number(&mut self, ty: Type, value: f64) -> Value {
-        match ty {
-            Type::F64 => self.real(value),
-            Type::F32 => self.values_mut().constant(ty, (value as f32).to_bits().into()),
-            _ => self.values_mut().constant(ty, value as i64 as u64),
-        }
+        self.values_mut().number_of(ty, 1, value)
     }
 
     /// Emits `op` on `a` and a constant of the same type.

@@ -95,6 +95,8 @@ fn integers(op: Op, a: i64, b: i64) -> i64 {
                 a.wrapping_rem(b)
             }
         }
+        Op::Scale => a.wrapping_mul(b).wrapping_add(1 << 14) >> 15,
+        Op::Average => a.wrapping_add(b).wrapping_add(1) >> 1,
         Op::Min => a.min(b),
         Op::Max => a.max(b),
         Op::Not => a ^ 1,

@@ -240,7 +240,8 @@ impl Module {
                 site.function.effects != Effects::Pure || site.output.is_some()
             }
             Op::Write(_) | Op::Store(_) | Op::Overwrite(_) | Op::Fail(_) | Op::Result | Op::Output => true,
-            Op::Primed(_) | Op::Put(_) | Op::Prefetch(_) | Op::Invoke(_) | Op::Poll => true,
+            Op::Primed(_) | Op::Put(_) | Op::Interleave(_) | Op::Prefetch(_) | Op::Invoke(_) | Op::Poll => true,
+            Op::Rare | Op::Note(_) => true,
             _ => false,
         }
     }

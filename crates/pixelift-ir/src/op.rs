@@ -29,6 +29,23 @@ pub enum Addressing {
     Samples,
 }
 
+/// The most pixels that a kernel computes at once.
+pub const MOST_LANES: usize = 128;
+
+/// What is noted of the results that an output of integers cannot hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[macro_rules_derive(crate::text::spelled!)]
+pub enum Loss {
+    /// The count of those that are clipped.
+    Clipped,
+    /// The count of those that are NaN.
+    Nan,
+    /// The least of 0 and the rounded results.
+    Least,
+    /// The greatest of 0 and the rounded results.
+    Greatest,
+}
+
 /// Where the lanes of a memory access lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[macro_rules_derive(crate::text::spelled!)]
@@ -36,21 +53,45 @@ pub enum Spread {
     /// All at one place; so also any access without lanes.
     Single,
     /// Side by side, from a scalar index on.
-    Run {
-        /// How many vectors further on the next of several interleaved vectors starts.
-        pitch: u8,
-        /// For a store, whether nothing will read it soon, so that it may pass the caches by.
-        stream: bool,
-    },
+    Run,
+    /// As `Run`, for a store that nothing will read soon, so that it may pass the caches by.
+    Stream,
     /// Each at its own index.
     Scattered,
-    /// For a read by the wide kernels: whole pixels, each at its own index and in 128 bits of the result.
-    Pixels {
-        /// Whether they are those of the second half of the lanes.
-        second: bool,
-        /// The samples in each; at most 4.
+    /// Until code has lanes: one channel of pixels that are `step` elements apart, from a scalar index on.
+    Steps {
+        /// The elements from one lane's pixel to the next.
+        step: i32,
+        /// The element that is wanted of each pixel.
+        channel: u8,
+        /// The elements in a pixel, all of which may be read.
         channels: u8,
     },
+    /// Until code has lanes: one channel of pixels that each have their own index.
+    Pixels {
+        /// The element that is wanted of each pixel.
+        channel: u8,
+        /// The elements in a pixel, all of which may be read.
+        channels: u8,
+    },
+    /// For a read: each lane at the distance in bytes from a scalar index that one of the kernel's patterns gives.
+    Listed(u32),
+    /// For a read of 32-bit words, which may be unaligned, each at its own index.
+    Words,
+    /// For a read of whole pixels of singles, each into 16 bytes of the result: those of every fourth index.
+    Records {
+        /// The first of the lanes whose index is used.
+        first: u8,
+        /// The singles in each; the rest of its 16 bytes is anything.
+        channels: u8,
+    },
+}
+
+impl Spread {
+    /// Whether the index has lanes.
+    pub fn is_scattered(self) -> bool {
+        matches!(self, Self::Scattered | Self::Pixels { .. } | Self::Words | Self::Records { .. })
+    }
 }
 
 /// A raw access at `base + (index + offset) * size`.
@@ -78,9 +119,9 @@ impl Memory {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[macro_rules_derive(crate::text::spelled!)]
 pub enum Op {
-    /// `-a`, of a float.
+    /// `-a`, of a float or a narrow integer.
     Neg,
-    /// `|a|`, of a float.
+    /// `|a|`, of a float or a narrow integer.
     Abs,
     /// The square root.
     Sqrt,
@@ -100,6 +141,16 @@ pub enum Op {
     Mul,
     /// `a * b`, of integers known to lie in `0..2^32`. Of vectors, it takes the low halves of any integers.
     Mul32,
+    /// `(a * b + 2^14) >> 15`, of integers that 16 bits hold: a rounded product by a fraction.
+    Scale,
+    /// `(a + b + 1) >> 1`, of integers that are not negative.
+    Average,
+    /// `|a - b|`, of integers with no sign.
+    Distance,
+    /// `a + b`, or the greatest of its type, which has no sign.
+    AddSaturating,
+    /// `a - b`, or 0, of integers with no sign.
+    SubSaturating,
     /// `a / b`. Integers truncate, and give 0 for a divisor of 0.
     Div,
     /// `a - a / b * b`, of integers.
@@ -144,11 +195,13 @@ pub enum Op {
     /// `mask ? a : b`.
     Select,
     /// The same number in the result's type: between `F64` and `F32` or `Int`. To `Int` it truncates, and gives the
-    /// least integer for NaN and for what does not fit.
+    /// least integer for NaN and for what does not fit. Lowering also converts to and from narrow types, what fits them.
     Convert,
     /// `Convert` between `F64` and `Int`, of a number known to lie within ±2^51.
     ConvertSmall,
-    /// The same bits as `F64` or `Int`.
+    /// `Convert` to a narrow integer, clamped to its range, of a number that `I32` holds.
+    Saturate,
+    /// The same bits as another type of that size.
     Bitcast,
     /// An elementary function of one or two doubles.
     Math(Elementary),
@@ -190,7 +243,8 @@ pub enum Op {
     Fail(u32),
     /// `values…`: the pixel's result.
     Result,
-    /// `x, y, z, c, values…`: sets channels of the output from `c` on, as `Write` does.
+    /// `x, y, z, c, values…`: sets channels of the output from `c` on. In a kernel it does so as `Write` does; in a
+    /// body, the values have yet to be [fitted](crate::plan::Fit) to an output of integers.
     Output,
     /// `image, dx, y, z, c, index`: once a row, before its pixels, sets an element of an array to the sample that is
     /// `dx` from the first of them.
@@ -199,39 +253,49 @@ pub enum Op {
     Lead,
     /// The number of pixels that a kernel computes at once.
     Step,
+    /// Does nothing, but opens an arm that is seldom taken.
+    Rare,
+    /// `value`: adds all its lanes to what is noted of a loss. For a count it is 0 or 1.
+    Note(Loss),
 
     /// The address of the thread's frame. From here on the operations are those that only native code has.
     Frame,
     /// The address of the descriptions of the images.
     Images,
-    /// `base, index`: reads memory, and converts to the result's type. Singles that are read as an `Int` fill a whole
-    /// register as they are, for `Pick`.
+    /// `base, index`: reads memory, and converts to the result's type. A vector has the type that is stored, but
+    /// scattered integers of less than 32 bits become `I32`.
     Fetch(Memory),
     /// `base, index, value, mask`: if the mask holds, converts as `Write` does and writes memory.
-    /// With lanes, only a scattered access has a mask other than true, and a run of singles that fills half a
-    /// register may have the next as a fifth operand.
+    /// A vector has the type that is stored, and only a scattered one has a mask other than true.
     Put(Memory),
-    /// `base, index`: a hint that memory will be needed soon; any address will do. Only the wide kernels have it.
+    /// `base, index, values…`: until code has lanes, writes whole pixels side by side, with a value for each channel.
+    Interleave(Memory),
+    /// `base, index`: a hint that memory will be needed soon; any address will do.
     Prefetch(Memory),
     /// Runs one of the kernel's calls, whose arguments and results are in the frame.
     Invoke(u32),
     /// Ends the run if it has been asked to stop.
     Poll,
-    /// An integer, a mask or a constant, in every lane.
+    /// An `Int`, a `Mask` or a constant, in every lane.
     Splat,
     /// The integers `0, 1, 2…` across the lanes.
     Iota,
-    /// The first lane of an integer.
+    /// The first lane of an `Int`.
     First,
     /// Whether any lane of any of the masks holds.
     Any,
     /// The opposite of `Any`.
     NoLane,
-    /// `a, b`: as `Permute`, but of the 32-bit words of two whole registers, whatever their types. Only the wide
-    /// kernels have it.
-    Pick(u32),
-    /// `a, b`: lanes of the two, picked by one of the kernel's patterns; those of `b` count on from those of `a`.
-    Permute(u32),
+    /// The first half of the lanes of a vector.
+    Low,
+    /// The second half of the lanes of a vector.
+    High,
+    /// The lanes of `a`, and then those of `b`.
+    Join,
+    /// The lanes of one or two vectors, in a type of half the size. Integers count as signed, and are clamped.
+    Pack,
+    /// `a, b`: bytes of the two, whatever their types, picked by one of the kernel's patterns.
+    Shuffle(u32),
 }
 
 impl Op {
@@ -245,7 +309,7 @@ impl Op {
             self,
             Neg | Abs | Sqrt | Floor | Ceil | Trunc | Round | Add | Sub | Mul | Div | Rem | Modulo | Min | Max
         ) || matches!(self, Fma { .. } | Not | And | Or | Xor | Shl | Shr | Sar | Eq | Ne | Lt | Le | Below | Select)
-            || matches!(self, Mul32 | Convert | ConvertSmall | Bitcast | Math(_) | Bound(_))
+            || matches!(self, Mul32 | Convert | ConvertSmall | Bitcast | Math(_) | Bound(_) | Scale | Average)
     }
 
     /// Whether the operation gives a mask from two numbers.

@@ -43,7 +43,7 @@ optimisations! {
     Flatten "flatten" "Computes both arms of a cheap condition, and picks one.";
     Interior "interior" "Compiles the inside of the image apart from its border, free of boundary checks.";
     Tables "tables" "Looks up what depends only on the column, or on one 8- or 16-bit sample.";
-    Narrow "narrow" "Computes in single precision where that gives the same bits.";
+    Narrow "narrow" "Gives each value the narrowest type that changes no bit, down to bytes.";
     Fuse "fuse" "Uses fused multiply-adds where they give the same bits.";
     Carry "carry" "Keeps the samples that an ordered formula passes along a row in registers.";
     Lanes "lanes" "Computes several pixels at once in vector registers.";
@@ -53,6 +53,8 @@ optimisations! {
     Prefetch "prefetch" "Asks for the samples further along a row before they are needed.";
     WideKernels "wide-kernels" "Uses AVX2 or AVX-512 for the lanes, where Cranelift stops at 128 bits.";
     Avx512 "avx512" "Lets the wide kernels use AVX-512 and not only AVX2.";
+    Rounding "rounding" "Works out only as much of a result as its rounding to 8 or 16 bits shows.";
+    Shuffles "shuffles" "Reads and writes pixels at regular steps in whole vectors, and not one by one.";
 }
 
 /// A set of optimisations; by default, all.

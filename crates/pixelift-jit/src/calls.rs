@@ -1,6 +1,7 @@
 //! Makes the calls of native code, lane by lane.
 
-use pixelift_ir::{Halt, LaneCall};
+use pixelift_ir::Halt;
+use pixelift_lower::LaneCall;
 use pixelift_runtime::Env;
 use smallvec::SmallVec;
 

@@ -6,7 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use cranelift_jit::JITModule;
 use memmap2::{Mmap, MmapMut};
-use pixelift_ir::{Failure, Halt, LaneCall};
+use pixelift_ir::{Failure, Halt};
+use pixelift_lower::LaneCall;
 use pixelift_runtime::{Env, Fault, RawImage, Stop};
 
 use crate::Declined;

@@ -7,9 +7,11 @@
 mod calls;
 mod code;
 mod cranelift;
+mod targets;
 mod wide;
 
-use pixelift_ir::{FrameLayout, Lowered, Module, Optimisation, Optimisations, Target};
+use pixelift_ir::{FrameLayout, Module, Optimisation, Optimisations};
+use pixelift_lower::Lowered;
 
 pub use code::Code;
 
@@ -57,19 +59,6 @@ impl Backend {
         Self::Cranelift
     }
 
-    /// What code for it may use.
-    pub fn target(self) -> Target {
-        #[cfg(target_arch = "x86_64")]
-        let (has_fma, registers) = (is_x86_feature_detected!("fma"), 16);
-        #[cfg(not(target_arch = "x86_64"))]
-        let (has_fma, registers) = (true, 32);
-        match self {
-            Self::Cranelift => Target { vector_bytes: 16, registers, is_complete: false, has_fma },
-            Self::Avx2 => Target { vector_bytes: 32, registers: 16, is_complete: false, has_fma },
-            Self::Avx512 => Target { vector_bytes: 64, registers: 32, is_complete: true, has_fma },
-        }
-    }
-
     /// Compiles code that was lowered for [`target`](Self::target). Code without lanes always goes to Cranelift.
     pub fn compile(
         self,
@@ -78,10 +67,10 @@ impl Backend {
         layout: &mut FrameLayout,
         texts: Option<&mut Texts>,
     ) -> Result<Code, Declined> {
-        let machine = if self == Self::Cranelift || lowered.lanes.width == 1 {
+        let machine = if self == Self::Cranelift || lowered.lanes.count == 1 {
             cranelift::compile(module, &lowered, texts)?
         } else {
-            let program = wide::emit(module, &lowered, self == Self::Avx512, layout)?;
+            let program = wide::emit(module, &lowered, self == Self::Avx512, layout);
             if let Some(texts) = texts {
                 texts.assembly = disassemble(&program.bytes[..program.code_len]);
             }

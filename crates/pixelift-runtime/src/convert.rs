@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use crate::cpu::accelerated;
-use crate::{Fault, Pixels, Sample, SampleType, Stop, with_type};
+use crate::{Fault, Losses, Pixels, Sample, SampleType, Stop, with_type};
 
 /// Samples that pass through the buffer of doubles at once.
 const CHUNK: usize = 1024;
@@ -129,14 +129,23 @@ impl Conversion {
         Ok(())
     }
 
+    /// For an integer type, the least and the greatest sample.
+    pub fn range(&self, kind: SampleType) -> Option<(f64, f64)> {
+        kind.range().map(|(lo, hi)| (lo, self.ceiling.map_or(hi, |ceiling| hi.min(ceiling.floor()).max(lo))))
+    }
+
+    /// What was lost of the results in a tally, if they went to an integer type.
+    pub fn losses(&self, tally: &Tally, kind: SampleType) -> Losses {
+        self.range(kind).map_or_else(Losses::default, |range| Losses::of_tally(tally, range))
+    }
+
     /// For an integer type, makes the values whole and brings them into its range.
     #[inline(always)]
-    fn settle(&self, values: &mut [f64], kind: SampleType, mut tally: Option<&mut Tally>) {
+    pub(crate) fn settle(&self, values: &mut [f64], kind: SampleType, mut tally: Option<&mut Tally>) {
         if let Some(tally) = &mut tally {
             tally.see(values);
         }
-        let Some((lo, hi)) = kind.range() else { return };
-        let hi = self.ceiling.map_or(hi, |ceiling| hi.min(ceiling.floor()).max(lo));
+        let Some((lo, hi)) = self.range(kind) else { return };
         let nearest = |value: f64| {
             let whole = (value + 0.5f64.next_down().copysign(value)).trunc();
             if whole < lo {

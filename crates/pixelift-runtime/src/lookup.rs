@@ -1,33 +1,66 @@
 //! Replaces each 8- or 16-bit sample of an image by its entry in a table.
 #![allow(unsafe_code)]
 
-use crate::cpu::prefetch_after;
-use crate::{Pixels, Sample, SampleType, Samples, with_samples, with_type};
+use crate::cpu::{accelerated, prefetch_after};
+use crate::{Conversion, Losses, Pixels, Sample, SampleType, Samples, Tally, with_samples, with_type};
+
+/// The samples that are tested together for entries that lose something. They stay in the first cache.
+const CHUNK: usize = 4096;
 
 /// A table with an entry for each value of an input sample.
 #[derive(Clone, Debug)]
-pub struct LookupTable(Samples);
+pub struct LookupTable {
+    samples: Samples,
+    /// What each entry loses, and how many before it lose anything; empty if none does, or that is not counted.
+    losses: Vec<(Losses, usize)>,
+}
 
 impl LookupTable {
-    /// The table of these values as samples of a type. For integers they are truncated.
-    pub fn new(values: &[f64], kind: SampleType) -> Self {
-        let is_integer = kind.range().is_some();
-        Self(
-            with_type!(kind, T => T::wrap(values.iter().map(|&value| T::from_f64(if is_integer { value.trunc() } else { value })).collect())),
-        )
+    /// The table of these results as samples of a type. With `counts`, it counts what they lose.
+    pub fn new(results: &[f64], kind: SampleType, conversion: Conversion, counts: bool) -> Self {
+        let (mut values, mut all, mut before) = (results.to_vec(), Tally::default(), 0);
+        accelerated(
+            #[inline(always)]
+            || conversion.settle(&mut values, kind, counts.then_some(&mut all)),
+        );
+        let own = |&result: &f64| {
+            let mut tally = Tally::default();
+            conversion.settle(&mut [result], kind, Some(&mut tally));
+            let (losses, earlier) = (conversion.losses(&tally, kind), before);
+            before += usize::from(losses != Losses::default());
+            (losses, earlier)
+        };
+        let losses =
+            if all.clipped + all.nan > 0 { results.iter().chain(&[0.0]).map(own).collect() } else { Vec::new() };
+        Self { samples: with_type!(kind, T => T::wrap(values.into_iter().map(T::from_f64).collect())), losses }
     }
 
-    /// Sets `to` from `from`, which may be the same samples.
+    /// Adds what the entries for these samples lose.
+    #[inline(always)]
+    fn count<S: Copy + Ord + Into<usize>>(&self, samples: &[S], losses: &mut Losses) {
+        for chunk in samples.chunks(CHUNK) {
+            let (least, most) =
+                chunk.iter().fold((chunk[0], chunk[0]), |(least, most), &sample| (least.min(sample), most.max(sample)));
+            if self.losses[least.into()].1 < self.losses[most.into() + 1].1 {
+                let lossy =
+                    chunk.iter().map(|&sample| &self.losses[sample.into()].0).filter(|own| own.clipped + own.nan > 0);
+                lossy.for_each(|own| losses.merge(own));
+            }
+        }
+    }
+
+    /// Sets `to` from `from`, which may be the same samples, and adds to `losses`.
     ///
     /// Panics unless both have the same shape and steps, no gaps along a row, and types that fit the table.
     ///
     /// # Safety
     /// Meanwhile no other thread may use `to`, or write to `from`.
-    pub unsafe fn apply(&self, from: Pixels<'_>, to: Pixels<'_>) {
+    pub unsafe fn apply(&self, from: Pixels<'_>, to: Pixels<'_>, losses: &mut Losses) {
         let (source, target) = (from.raw(), to.raw());
         assert!(
             to.is_writable()
-                && (source.sizes, source.strides, target.kind) == (target.sizes, target.strides, self.0.sample_type())
+                && (source.sizes, source.strides, target.kind)
+                    == (target.sizes, target.strides, self.samples.sample_type())
         );
         let [mut w, h, d, mut s] = source.sizes;
         if source.strides[0] != 1 {
@@ -39,7 +72,16 @@ impl LookupTable {
             let (read, write) = (source.address(at), target.address(at));
             // SAFETY: each row has `w` samples side by side, of the types named here.
             unsafe {
-                match (&self.0, source.kind) {
+                if !self.losses.is_empty() {
+                    accelerated(
+                        #[inline(always)]
+                        || match source.kind {
+                            SampleType::U8 => self.count(std::slice::from_raw_parts(read, w), losses),
+                            _ => self.count(std::slice::from_raw_parts(read.cast::<u16>(), w), losses),
+                        },
+                    );
+                }
+                match (&self.samples, source.kind) {
                     (Samples::U8(table), SampleType::U8) => bytes(table, read, write, w),
                     (table, SampleType::U8) => {
                         with_samples!(table, table => one_by_one::<u8, _>(table, read, write.cast(), w))

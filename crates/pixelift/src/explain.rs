@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Write};
 
-use pixelift_ir::{Cause, Channels, Listing, Schedule, Section, Storage};
+use pixelift_ir::{Cause, Channels, Listing, Schedule, Section, Storage, Type};
 use pixelift_jit::{Backend, Declined, Texts};
+use pixelift_lower::why_no_lanes;
 
 use crate::engine::{Code, Compiled, Goal, Job};
 use crate::error::{excerpt, place};
@@ -120,10 +121,10 @@ impl Lines<'_> {
         let (plan, kernels) = (&self.compiled.plan, &self.compiled.kernels);
         let main = kernels.interior.as_ref().map(|interior| &interior.code).or(kernels.general.as_ref());
         match main.or(kernels.tables.first().map(|table| &table.code)) {
-            Some(Code::Native(_, _, lanes)) if lanes.width == 1 => {
+            Some(Code::Native(_, _, lanes)) if lanes.count == 1 => {
                 format!(
                     "none, because {}; native code by Cranelift",
-                    plan.why_no_lanes(Backend::widest(plan.options.optimisations).target())
+                    why_no_lanes(plan, Backend::widest(plan.options.optimisations).target())
                         .unwrap_or("they would not pay")
                 )
             }
@@ -133,15 +134,17 @@ impl Lines<'_> {
                     Backend::Avx2 => "with AVX2",
                     Backend::Avx512 => "with AVX-512",
                 };
-                let (vectors, floats) = (
-                    counted(lanes.copies, "vector"),
-                    ["16-bit integers", "singles", "doubles"][lanes.bits.ilog2() as usize - 4],
-                );
-                format!(
-                    "{} lanes at once, in {vectors} of {} {floats}; native code {maker}",
-                    lanes.total(),
-                    lanes.width
-                )
+                let numbers = match lanes.usual {
+                    Type::U8 => "bytes",
+                    Type::I16 | Type::U16 => "16-bit integers",
+                    Type::I32 => "32-bit integers",
+                    Type::Int => "64-bit integers",
+                    Type::F32 => "singles",
+                    _ => "doubles",
+                };
+                let width = lanes.in_register(backend.target().vector_bytes, lanes.usual.size());
+                let vectors = counted(lanes.count / width, "vector");
+                format!("{} lanes at once, in {vectors} of {width} {numbers}; native code {maker}", lanes.count)
             }
             _ => match (&self.compiled.declined, self.job.run.program.0.options.engine) {
                 (Some(Declined::Unsupported(why) | Declined::NoExecutableMemory(why)), _) => {

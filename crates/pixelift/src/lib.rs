@@ -41,7 +41,7 @@ pub use outcome::Outcome;
 pub use pixelift_ir::{Builtin, Optimisation, WarningKind};
 #[doc(hidden)]
 pub use pixelift_ir::{ImageUse, Uses};
-pub use pixelift_runtime::{Host, HostValue, Image, Layout, Limit, Sample, SampleType, Shape, Tally};
+pub use pixelift_runtime::{Host, HostValue, Image, Layout, Limit, Losses, Sample, SampleType, Shape, Tally};
 pub use program::{Dialect, Engine, Program, ProgramBuilder};
 pub use region::{Footprint, Reach, Statistics, Subtotal};
 pub use run::{Reduction, Run};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use pixelift_runtime::{HostValue, Image, Tally};
+use pixelift_runtime::{HostValue, Image, Losses, Tally};
 
 use crate::{Subtotal, Uses, Warning};
 
@@ -21,6 +21,7 @@ pub struct Outcome {
     pub(crate) warnings: Vec<Warning>,
     pub(crate) uses: Option<Arc<Uses>>,
     pub(crate) tally: Option<Tally>,
+    pub(crate) losses: Option<Losses>,
     pub(crate) compile_time: Duration,
 }
 
@@ -85,6 +86,11 @@ impl Outcome {
     /// What the results were before they were converted, if [`Run::tally`](crate::Run::tally) asked for that.
     pub fn tally(&self) -> Option<&Tally> {
         self.tally.as_ref()
+    }
+
+    /// The results that the output could not hold, if [`Run::notice_losses`](crate::Run::notice_losses) asked for them.
+    pub fn losses(&self) -> Option<&Losses> {
+        self.losses.as_ref()
     }
 
     /// How long it took to get from the text to runnable code; zero if the code was remembered.

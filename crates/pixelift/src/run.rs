@@ -46,6 +46,7 @@ pub struct Run<'a> {
     pub(crate) keeps_gaps: bool,
     pub(crate) nodata: Option<f64>,
     pub(crate) tally: bool,
+    pub(crate) notices_losses: bool,
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
     pub(crate) only_if_brief: bool,
@@ -75,6 +76,7 @@ impl<'a> Run<'a> {
             keeps_gaps: false,
             nodata: None,
             tally: false,
+            notices_losses: false,
             region: None,
             only_if_brief: false,
             rows: None,
@@ -188,6 +190,12 @@ impl<'a> Run<'a> {
     /// Counts what a fill's conversion to the output's type loses, for [`Outcome::tally`]. That takes some time.
     pub fn tally(self, tally: bool) -> Self {
         Self { tally, ..self }
+    }
+
+    /// Notices what a fill into integers clips, for [`Outcome::losses`]. That takes next to no time. If the output is
+    /// so near to 0 that rounding may have ruined it, the run also gives an [`Outcome::tally`].
+    pub fn notice_losses(self, notices_losses: bool) -> Self {
+        Self { notices_losses, ..self }
     }
 
     /// Fills or reduces only the box of `size` pixels at `origin` (`x`, `y`, `z`); a fill's output has that size.

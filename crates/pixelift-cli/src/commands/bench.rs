@@ -25,7 +25,7 @@ pub fn run(arguments: &Bench) -> Result {
     super::start(&arguments.common.running)?;
     let session = Session::new(&arguments.common)?;
     let (scene, kind) = scene(&session)?;
-    let encoding = Encoding::of_type(kind);
+    let encoding = Encoding::of_type(kind, !arguments.common.running.quiet);
     let reduction = arguments.reduction.chosen();
     let time = |spare| -> Result<_> {
         let (mut scene, start) = (scene.clone(), Instant::now());

@@ -176,7 +176,7 @@ impl Filler<'_> {
 
     /// Runs the last pass with nothing rounded, for those who need that.
     fn fill_floats(&mut self, scene: &mut Scene) -> Result<Slot> {
-        let floats = Encoding::of_type(self.session.floats(scene)?);
+        let floats = Encoding::of_type(self.session.floats(scene)?, false);
         let image = Arc::new(self.session.fill(scene, &floats, None)?.image);
         self.statistics.iter_mut().for_each(|statistics| statistics.see(&image));
         self.frames.keep(&image);

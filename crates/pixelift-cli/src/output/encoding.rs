@@ -22,9 +22,9 @@ pub struct Encoding {
 }
 
 impl Encoding {
-    /// A plain conversion to a type.
-    pub fn of_type(kind: SampleType) -> Self {
-        Self { kind, metadata: Metadata::default(), nodata: None, has_gaps_marked: false, counts: false }
+    /// A plain conversion to a type, which `counts` what it loses or not.
+    pub fn of_type(kind: SampleType, counts: bool) -> Self {
+        Self { kind, metadata: Metadata::default(), nodata: None, has_gaps_marked: false, counts }
     }
 
     /// The encoding for a file in this format that takes the place of `slot`, one of the `list`.
@@ -58,7 +58,7 @@ impl Encoding {
 
     /// Makes a run convert in this way.
     pub fn apply<'a>(&self, run: Run<'a>) -> Run<'a> {
-        self.nodata.into_iter().fold(run.output_type(self.kind).tally(self.counts), Run::nodata)
+        self.nodata.into_iter().fold(run.output_type(self.kind).notice_losses(self.counts), Run::nodata)
     }
 
     /// Does the part of the conversion that the engine cannot know of, for a result that it made from `from`.

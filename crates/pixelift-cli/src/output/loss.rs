@@ -21,6 +21,8 @@ pub struct Losses {
     /// The samples that came out as -1, 0 or 1, or as no-data. They are counted only if no result is large, or if the
     /// input is of floats, whose highlights may be.
     tiny: u64,
+    /// Whether a result was far from 0.
+    is_bright: bool,
     /// Whether a result in 0..255 is no surprise, as the input's samples were no greater.
     was_dark: bool,
     /// A no-data value that the formula took for a number.
@@ -50,12 +52,13 @@ impl Losses {
             tally.clipped += samples::count(&filled.image, |value| least < value && value < 0.0);
             least = 0.0;
         }
-        if tally.max <= 255.0 && encoding.kind != SampleType::U8 && !is_scaled_down {
+        if !filled.is_bright && tally.max <= 255.0 && encoding.kind != SampleType::U8 && !is_scaled_down {
             self.was_dark |= original.is_file
                 && original.kind == encoding.kind
                 && samples::count(&original.image, |value| value > 255.0) == 0;
         }
         self.tally.merge(&tally);
+        self.is_bright |= filled.is_bright;
         let (most, nodata) = (encoding.metadata.full_for(encoding.kind), encoding.metadata.nodata);
         let is_faint = tally.max.max(-tally.min) < most / 4.0 || (original.is_file && original.full() == 1.0);
         if tally.rounded > tally.samples / 2 && is_faint {
@@ -91,14 +94,17 @@ impl Losses {
         let floats = if holds.format.holds_floats() { "--type f32" } else { "--type f32 in a .tif" };
         // A ratio has a few outliers where its divisor is near 0.
         let is_mostly_tiny = self.tiny > self.tally.samples / 4 * 3;
-        if self.tally.rounded > 0 && (is_mostly_tiny || (-SMALL <= min && max <= SMALL)) {
+        if self.tally.rounded > 0 && (is_mostly_tiny || (!self.is_bright && -SMALL <= min && max <= SMALL)) {
             Some(format!(
                 "rounding to whole numbers destroys a result in {span}; scale it up to {most}, or keep it with {floats}"
             ))
         } else if self.tally.clipped > 0 {
             let share = self.share(self.tally.clipped);
+            let ends = [min, max].map(f64::round).into_iter().filter(|end| !(least..=most).contains(end));
+            let ends = ends.map(rounded).reduce(|a, b| format!("{a} and {b}"));
+            let reach = ends.map_or(String::new(), |ends| format!(", from as far as {ends}"));
             Some(format!(
-                "{share} were clipped to {least}..{most}, from {span}; scale or `cut` the result, or keep it with {floats}"
+                "{share} were clipped to {least}..{most}{reach}; scale or `cut` the result, or keep it with {floats}"
             ))
         } else if most > 255.0
             && (most <= 65535.0 || holds.is_scaled_down)
@@ -106,6 +112,7 @@ impl Losses {
             && 0.0 < max
             && max <= 255.0
             && !self.was_dark
+            && !self.is_bright
         {
             Some(format!("a result in {span} will look black on a scale of 0..{most}; scale it up, or use --type u8"))
         } else {

@@ -146,6 +146,11 @@ impl Fact {
         }
     }
 
+    /// The same, of a value that is also known to be NaN or in `lo..=hi`.
+    pub fn within(self, lo: f64, hi: f64) -> Self {
+        Self { lo: self.lo.max(lo), hi: self.hi.min(hi), ..self }
+    }
+
     /// What holds for the result of a branch or a loop, which is 0 in lanes that never ran it.
     pub fn or_idle(self) -> Self {
         self.or(Self::constant(Type::F64, 0.0))
@@ -198,6 +203,10 @@ impl Fact {
             Op::Add => sum(a, b),
             Op::Sub => sum(a, b.negated()),
             Op::Mul | Op::Mul32 => product(a, b, square),
+            Op::Fma { negate_product, negate_addend } => {
+                let signed = |fact: Self, negates| if negates { fact.negated() } else { fact };
+                fused(signed(product(a, b, square), negate_product), signed(args[2], negate_addend))
+            }
             Op::Convert | Op::ConvertSmall if ty == Type::Int => rounded(a, f64::trunc),
             Op::Convert | Op::ConvertSmall => a,
             _ if ty == Type::Int => of_integers(op, a, b),
@@ -235,6 +244,19 @@ fn sum(a: Fact, b: Fact) -> Fact {
     let narrowest =
         [moved(a, b), moved(b, a)].into_iter().flatten().min_by(|p, q| (p.hi - p.lo).total_cmp(&(q.hi - q.lo)));
     Fact { maybe_minus_zero: a.maybe_minus_zero && b.maybe_minus_zero, offset: narrowest, ..fact }
+}
+
+/// The sum of a product that was not rounded, and an addend.
+fn fused(product: Fact, addend: Fact) -> Fact {
+    // An end of 0 is exact, unless it may stand for less than a double holds.
+    let around = |fact: Fact| {
+        let is_kept = |end: f64| fact.is_exact() || (end == 0.0 && fact.grain > FINEST);
+        let lo = if is_kept(fact.lo) { fact.lo } else { fact.lo.next_down() };
+        let hi = if is_kept(fact.hi) { fact.hi } else { fact.hi.next_up() };
+        let maybe_minus_zero = fact.maybe_minus_zero || (fact.grain <= FINEST && lo <= 0.0 && hi >= 0.0);
+        Fact { lo, hi, maybe_minus_zero, offset: None, ..fact }
+    };
+    around(sum(around(product), addend))
 }
 
 fn product(a: Fact, b: Fact, square: bool) -> Fact {
@@ -317,6 +339,13 @@ fn of_integers(op: Op, a: Fact, b: Fact) -> Fact {
         }
         (Op::Or | Op::Xor, _) if natural(a) && natural(b) => {
             Fact::whole(0.0, ((a.hi.max(b.hi) as u64 + 1).next_power_of_two() - 1) as f64)
+        }
+        (Op::Scale, _) if a.magnitude() * b.magnitude() < EXACT / 2.0 => {
+            let (exact, scaled) = (product(a, b, false), |end: f64| (end / 32768.0 + 0.5).floor());
+            Fact::whole(scaled(exact.lo), scaled(exact.hi))
+        }
+        (Op::Average, _) if a.is_small() && b.is_small() => {
+            Fact::whole(((a.lo + b.lo) / 2.0).ceil(), ((a.hi + b.hi) / 2.0).ceil())
         }
         (Op::Shl, Some(scale)) => Fact::whole(a.lo * scale, a.hi * scale),
         (Op::Shr, Some(scale)) if a.lo < 0.0 => Fact::whole(0.0, power_of_two(64) / scale - 1.0),

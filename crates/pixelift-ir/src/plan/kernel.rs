@@ -2,7 +2,7 @@
 
 use pixelift_runtime::Effects;
 
-use super::{Plan, Schedule, steady};
+use super::{Overlap, Plan, Schedule, steady};
 use crate::flow::{Flow, Marks};
 use crate::passes::simplify::Simplifier;
 use crate::{Addressing, Block, Emit, Input, Inst, Op, Optimisation, Rounds, Section, Stmt, Type, Value};
@@ -27,6 +27,8 @@ pub struct Loops {
     pub extent: [usize; 4],
     /// Whether the last pixel comes first.
     pub backward: bool,
+    /// Whether a step takes several pixels.
+    pub has_lanes: bool,
     /// Whether the last pixels of a row are reached by stepping back over some that are done.
     pub overlaps: bool,
     /// Whether lanes past the end of a row are switched off.
@@ -46,6 +48,7 @@ impl Loops {
             channels,
             extent,
             backward: false,
+            has_lanes: false,
             overlaps: false,
             masked: false,
             aligns: false,
@@ -68,16 +71,22 @@ impl Plan {
         if self.signature.mode == crate::Mode::Eval {
             return body;
         }
+        let fit = self.fit;
         self.with_setting(|module, setting| {
             let mut code = Simplifier::new(module, setting, &body);
-            wrap(&mut code, &body, loops);
+            wrap(&mut code, &body, loops, &|code, values, overlap| {
+                fit.inspect(|fit| fit.apply(code, values, overlap));
+            });
             code.finish().0
         })
     }
 }
 
+/// Makes samples of the output from the results of a pixel.
+pub type Finisher<'a> = dyn Fn(&mut Simplifier<'_>, &mut [Value], Overlap) + 'a;
+
 /// Emits the loops over a tile, with `body` inside.
-pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
+pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops, finish: &Finisher<'_>) {
     let (flow, module) = (Flow::forward(body, &code.module.values), &*code.module);
     let stored = module.stored_by(body);
     // What has an effect, or sees one, belongs to its own sample.
@@ -124,7 +133,7 @@ pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops) {
     let [per_pixel, per_channel] = stages;
     let zero = code.int(0);
     let rows = vec![Row { map: code.map_mut().clone(), outputs: Vec::new() }; loops.rows];
-    Wrapper { body, loops, per_pixel, per_channel, at: [zero; 4], rows }.outer(code, 3);
+    Wrapper { body, loops, per_pixel, per_channel, at: [zero; 4], first_new_row: zero, rows, finish }.outer(code, 3);
 }
 
 struct Wrapper<'a> {
@@ -134,7 +143,10 @@ struct Wrapper<'a> {
     per_pixel: Vec<bool>,
     per_channel: Vec<bool>,
     at: [Value; 4],
+    /// The first row that no earlier step has computed.
+    first_new_row: Value,
     rows: Vec<Row>,
+    finish: &'a Finisher<'a>,
 }
 
 /// The copy of the body for one of the rows that are computed side by side.
@@ -172,6 +184,7 @@ impl Wrapper<'_> {
             let last = code.with(Op::Sub, bounds.1, step);
             let first = if step > 1.0 { code.min(at, last) } else { at };
             self.at[axis] = self.coord(code, axis, first, bounds);
+            self.first_new_row = at;
             self.outer(code, axis - 1);
             code.with(Op::Add, at, step)
         });
@@ -208,7 +221,7 @@ impl Wrapper<'_> {
             }
             code.branch(inside, |code, is_inside| {
                 if is_inside {
-                    self.pixel(code, column, (start, end));
+                    self.pixel(code, column, at, (start, end));
                 }
                 Vec::new()
             });
@@ -228,8 +241,8 @@ impl Wrapper<'_> {
         });
     }
 
-    fn pixel(&mut self, code: &mut Simplifier<'_>, column: Value, bounds: (Value, Value)) {
-        let Loops { channels, extent, .. } = self.loops;
+    fn pixel(&mut self, code: &mut Simplifier<'_>, column: Value, first_new: Value, bounds: (Value, Value)) {
+        let Loops { channels, extent, has_lanes, overlaps, rows, .. } = self.loops;
         self.at[0] = self.coord(code, 0, column, bounds);
         if channels == Channels::Flat {
             self.at[3] = self.coord(code, 3, column, bounds);
@@ -240,14 +253,17 @@ impl Wrapper<'_> {
             }
             self.copy(code, |per_pixel, per_channel| per_pixel && (per_channel || c == 0));
         }
-        for row in self.rows.iter().filter(|row| !row.outputs.is_empty()) {
+        for (offset, row) in self.rows.iter_mut().enumerate().filter(|(_, row)| !row.outputs.is_empty()) {
+            let rows = (rows > 1).then(|| [code.with(Op::Add, self.at[1], offset as f64), self.first_new_row]);
+            let overlap = Overlap { has_lanes, rows, columns: overlaps.then_some([column, first_new]) };
+            (self.finish)(code, &mut row.outputs[4..], overlap);
             code.emit(Op::Output, &row.outputs, Type::Void);
         }
     }
 
     /// Copies the statements that `wanted` picks by whether they depend on `x` and on `c`.
     fn copy(&mut self, code: &mut Simplifier<'_>, wanted: impl Fn(bool, bool) -> bool) {
-        let Self { body, loops, per_pixel, per_channel, at, rows } = self;
+        let Self { body, loops, per_pixel, per_channel, at, rows, .. } = self;
         let picked = (0..body.stmts.len()).filter(|&index| wanted(per_pixel[index], per_channel[index]));
         let mut order: Vec<_> = picked.flat_map(|index| (0..loops.rows).map(move |offset| (offset, index))).collect();
         if loops.in_turn {

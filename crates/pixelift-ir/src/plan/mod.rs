@@ -5,6 +5,7 @@ mod ahead;
 mod bounds;
 mod carried;
 mod cost;
+mod fit;
 pub mod kernel;
 mod layout;
 mod reduced;
@@ -25,6 +26,7 @@ use crate::{Block, Mode, Module, Op, Optimisation, Optimisations, Section, Signa
 
 pub use access::Reach;
 pub use cost::{cost, is_brief};
+pub use fit::{Fit, Overlap};
 pub use kernel::Channels;
 pub use schedule::{Cause, Schedule};
 pub use stages::Stage;
@@ -48,6 +50,8 @@ pub struct Options {
     pub in_place: bool,
     /// Whether each tile's values go to a buffer of floats, for the scheduler to reduce or convert.
     pub staged: bool,
+    /// Whether the code notes what an output of integers loses.
+    pub notes_losses: bool,
     /// Whether the run covers only a region, of any size, or has only windows of its images.
     pub is_partial: bool,
     /// Whether a pixel that reads NaN gives NaN, whatever it computes.
@@ -81,6 +85,8 @@ pub struct Plan {
     pub footprint: Vec<Option<[Reach; 3]>>,
     /// Why the image cannot be computed in separate windows, if it cannot.
     pub untileable: Option<Cause>,
+    /// What becomes of the results, if the code writes them to an output of integers.
+    pub fit: Option<Fit>,
     /// What is known of the arrays when the pixels start.
     pub memory: KnownMemory,
     /// The type that each image of the list, and then the snapshot, behaves as.
@@ -108,6 +114,7 @@ impl Plan {
         plan.settle_slots(&accesses);
         plan.measure_reach(&accesses);
         plan.settle_layout(&accesses);
+        plan.settle_fit();
         for section in Section::ALL {
             plan.expand(section);
         }
@@ -148,6 +155,7 @@ impl Plan {
             interior: [0, 1, 2].map(|axis| 0..extent[axis]),
             footprint: Vec::new(),
             untileable: None,
+            fit: None,
             floats: Vec::new(),
             reads_shared_by_rows: 0,
             memory,
@@ -286,11 +294,14 @@ impl Plan {
         let mut block = self.take(section);
         if block.find(|inst| matches!(inst.op, Op::Sample { .. } | Op::Result | Op::Overwrite(_))).is_some() {
             let (results, floats) = (results::Results::new(self), self.floats.clone());
-            self.with_setting(|module, setting| {
+            let knowledge = self.with_setting(|module, setting| {
                 rewrite_with(module, setting, &mut block, &mut |code, inst, args| {
                     results.expand(code, inst, args).or_else(|| sample::expand(code, inst, args, &floats))
                 })
             });
+            if let Some((fit, output)) = self.fit.as_mut().zip(block.find(|inst| inst.op == Op::Output)) {
+                fit.rounds = output.args[4..].iter().any(|&value| knowledge.fact(&self.module.values, value).grain < 0);
+            }
         }
         self.module.sections[section as usize] = block;
     }

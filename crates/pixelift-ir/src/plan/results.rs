@@ -54,8 +54,6 @@ pub(super) struct Results {
     live: Option<usize>,
     /// The type that they are rounded to first.
     precision: Type,
-    /// For an output of integers, the least and the greatest.
-    range: Option<(f64, f64)>,
     /// Along each axis, whether the output may start elsewhere than the image.
     shifted: [bool; 4],
 }
@@ -63,7 +61,6 @@ pub(super) struct Results {
 impl Results {
     pub(super) fn new(plan: &Plan) -> Self {
         let (signature, slot) = (&plan.signature, plan.slots.output());
-        let ceiling = signature.output.as_ref().and_then(|output| output.ceiling).unwrap_or(f64::INFINITY);
         let shifted = slot.storage == Storage::Tile || plan.options.is_partial;
         let is_fill = signature.mode == Mode::Fill;
         let precision = if is_fill { plan.precision() } else { slot.kind.float() };
@@ -71,7 +68,6 @@ impl Results {
             extent: plan.extent,
             live: plan.live.then_some(signature.target),
             precision: if precision == SampleType::F32 { Type::F32 } else { Type::F64 },
-            range: slot.kind.range().map(|(lo, hi)| (lo, hi.min(ceiling))),
             shifted: [shifted, shifted, shifted, !is_fill && slot.strides[3].is_none()],
         }
     }
@@ -97,29 +93,9 @@ impl Results {
             let origin = code.input(Input::OutputOrigin(axis as u8));
             at[axis] = code.sub(at[axis], origin);
         }
-        let args: Vec<Value> = at.into_iter().chain(values.iter().map(|&value| self.sample(code, value))).collect();
+        let args: Vec<Value> =
+            at.into_iter().chain(values.iter().map(|&value| code.convert(value, self.precision))).collect();
         Some(code.emit(Op::Output, &args, Type::Void))
-    }
-
-    /// The value as a sample of the output, but for its truncation.
-    fn sample(&self, code: &mut Simplifier<'_>, value: Value) -> Value {
-        let mut value = code.convert(value, self.precision);
-        let Some((lo, hi)) = self.range else { return value };
-        if lo < 0.0 {
-            let (is_number, zero) = (code.eq(value, value), code.number(self.precision, 0.0));
-            value = code.select(is_number, value, zero);
-        }
-        let fact = code.fact(value);
-        if fact.maybe_nan || fact.lo < lo {
-            value = code.with(Op::Max, value, lo);
-        }
-        value = code.with(Op::Min, value, hi);
-        match self.precision {
-            _ if fact.grain >= 0 => value,
-            _ if lo < 0.0 => code.round(value),
-            Type::F32 => code.with(Op::Add, value, 0.5f32.next_down().into()),
-            _ => code.with(Op::Add, value, 0.5f64.next_down()),
-        }
     }
 }
 

@@ -1,27 +1,27 @@
 //! Constants and types as text.
 
 use super::Term;
-use crate::{Type, Value, Values};
+use crate::{MOST_LANES, Type, Value, Values};
 
-/// A type, and whether the value has lanes.
-pub(super) type Kind = (Type, bool);
+/// A type, and its number of lanes.
+pub(super) type Kind = (Type, usize);
 
 pub(super) fn kind_of(values: &Values, value: Value) -> Kind {
-    (values.ty(value), values.is_vector(value))
+    (values.ty(value), values.lanes(value))
 }
 
-pub(super) fn kind_name((ty, is_vector): Kind) -> String {
-    format!("{}{}", Term::of(&ty), if is_vector { "s" } else { "" })
+pub(super) fn kind_name((ty, lanes): Kind) -> String {
+    if lanes > 1 { format!("{}x{lanes}", Term::of(&ty)) } else { Term::of(&ty).to_string() }
 }
 
 pub(super) fn kind_named(name: &str) -> Option<Kind> {
-    let named = |name: &str| Term::word(name).read();
-    named(name).map(|ty| (ty, false)).or_else(|| Some((named(name.strip_suffix('s')?)?, true)))
+    let (ty, lanes) = name.split_once('x').unwrap_or((name, "1"));
+    Some((Term::word(ty).read()?, lanes.parse().ok().filter(|lanes| (1..=MOST_LANES).contains(lanes))?))
 }
 
 /// The kind of a constant that says none; `None` if the word is no constant.
 pub(super) fn usual_kind(word: &str) -> Option<Kind> {
-    [Type::Int, Type::Mask, Type::F64].into_iter().find(|&ty| bits(word, ty).is_some()).map(|ty| (ty, false))
+    [Type::Int, Type::Mask, Type::F64].into_iter().find(|&ty| bits(word, ty).is_some()).map(|ty| (ty, 1))
 }
 
 /// A constant, less its type. Bits that no number stands for, such as those of most NaNs, are in hexadecimal.

@@ -19,7 +19,7 @@
 //! }
 //! ```
 //!
-//! A type with lanes ends in `s`. Operations and types are named as they are declared, in snake case; a field that is
+//! A type with lanes ends in their count, as `u8x16` does. Operations and types are named as they are declared, in snake case; a field that is
 //! a flag appears by its name if it is set. The parser takes any word as a register's name.
 
 mod literal;

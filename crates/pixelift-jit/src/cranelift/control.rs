@@ -5,10 +5,14 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{self as clif, BlockArg, Function, InstBuilder, MemFlagsData, SigRef, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use pixelift_ir::{Block, Inst, Lowered, Module, Op, Stmt, Type, Value, Values};
+use pixelift_ir::{Block, Inst, Module, Op, Stmt, Type, Value, Values};
+use pixelift_lower::Lowered;
 use rustc_hash::FxHashMap;
 
 use crate::code::{Context, status};
+
+/// The most statements in an arm that is there only for its call.
+const SHORT_ARM: usize = 64;
 
 pub(super) struct Translator<'a> {
     pub(super) values: &'a Values,
@@ -17,8 +21,8 @@ pub(super) struct Translator<'a> {
     pub(super) is_x86: bool,
     pub(super) frame: clif::Value,
     pub(super) images: clif::Value,
-    /// The operations that made masks, so that a selection can repeat one in a form that needs no branch.
-    pub(super) comparisons: FxHashMap<Value, &'a Inst>,
+    /// The operations that made values, so that one can take another in: a selection its comparison, a widening its half.
+    pub(super) definitions: FxHashMap<Value, &'a Inst>,
     context: clif::Value,
     stop: clif::Value,
     pool: clif::Value,
@@ -48,7 +52,7 @@ pub(super) fn translate(
         .map(|field| builder.ins().load(types::I64, MemFlagsData::trusted(), context, field as i32));
     let (pool, invoke) =
         (builder.ins().iconst(types::I64, 0), builder.import_signature(super::signature(isa, types::I32)));
-    let (registers, constants, comparisons) = Default::default();
+    let (registers, constants, definitions) = Default::default();
     let is_x86 = isa.name() == "x64";
     let mut this = Translator {
         values: &module.values,
@@ -57,7 +61,7 @@ pub(super) fn translate(
         is_x86,
         frame,
         images,
-        comparisons,
+        definitions,
         context,
         stop,
         pool,
@@ -83,19 +87,25 @@ pub(super) fn translate(
     table
 }
 
+/// Cranelift's type for a scalar, or for one lane.
+pub(super) fn lane_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::F64 => types::F64,
+        Type::F32 => types::F32,
+        _ => clif::Type::int_with_byte_size(ty.size().max(1) as u16).expect("integers have machine sizes"),
+    }
+}
+
+/// The vector of 128 bits with such lanes.
+pub(super) fn vector_of(lane: clif::Type) -> clif::Type {
+    lane.by(128 / lane.bits()).expect("numbers have vectors")
+}
+
 impl<'a> Translator<'a> {
-    /// Cranelift's type for a value. With lanes of 64 bits, singles fill the lower half of a vector.
+    /// Cranelift's type for a value. A vector of less than 128 bits fills the lower lanes of one.
     pub(super) fn type_of(&self, value: Value) -> clif::Type {
-        match (self.values.ty(value), self.values.is_vector(value)) {
-            (Type::F64, false) => types::F64,
-            (Type::F32, false) => types::F32,
-            (Type::Int, false) => types::I64,
-            (_, false) => types::I8,
-            (Type::F64, true) => types::F64X2,
-            (Type::F32, true) => types::F32X4,
-            (Type::Mask, true) if self.lowered.lanes.is_narrow() => types::I32X4,
-            (_, true) => types::I64X2,
-        }
+        let ty = self.values.ty(value);
+        if self.values.is_vector(value) { vector_of(lane_type(ty)) } else { lane_type(ty) }
     }
 
     /// Loads a constant, which an instruction can then take as its operand in memory.
@@ -108,13 +118,16 @@ impl<'a> Translator<'a> {
     pub(super) fn get(&mut self, value: Value) -> clif::Value {
         let Some(bits) = self.values.bits(value) else { return self.registers[&value] };
         let ty = self.type_of(value);
-        let lane = match self.values.ty(value) {
-            _ if ty.is_int() => return self.builder.ins().iconst(ty, bits as i64),
-            Type::Mask => bits.wrapping_neg(),
-            Type::F32 => bits << 32 | bits,
-            _ => bits,
-        };
-        self.pooled(ty, u128::from(lane) << 64 | u128::from(lane))
+        if ty.is_int() {
+            return self.builder.ins().iconst(ty, bits as i64);
+        }
+        self.elements(ty, std::iter::repeat(if self.values.ty(value).is_mask() { bits.wrapping_neg() } else { bits }))
+    }
+
+    /// Loads a constant with these lanes.
+    pub(super) fn elements(&mut self, ty: clif::Type, lanes: impl Iterator<Item = u64>) -> clif::Value {
+        let places = (0..128).step_by(ty.lane_bits() as usize).zip(lanes);
+        self.pooled(ty, places.map(|(at, lane)| u128::from(lane & u64::MAX >> (64 - ty.lane_bits())) << at).sum())
     }
 
     fn arguments(&mut self, values: &[Value]) -> Vec<BlockArg> {
@@ -165,9 +178,8 @@ impl<'a> Translator<'a> {
                     for (arm, start) in branch.arms.iter().zip(starts) {
                         self.builder.switch_to_block(start);
                         // Registers are then saved around a call in the arm, and not along the way past it.
-                        if arm.stmts.len() < 64
-                            && arm.stmts.iter().any(|stmt| matches!(stmt, Stmt::Inst(Inst { op: Op::Invoke(_), .. })))
-                        {
+                        let is_call = |stmt: &Stmt| matches!(stmt, Stmt::Inst(Inst { op: Op::Invoke(_), .. }));
+                        if arm.is_rare() || (arm.stmts.len() < SHORT_ARM && arm.stmts.iter().any(is_call)) {
                             self.builder.set_cold_block(start);
                         }
                         self.block(arm, None);
@@ -199,6 +211,7 @@ impl<'a> Translator<'a> {
 
     fn inst(&mut self, inst: &'a Inst) {
         match inst.op {
+            Op::Rare => {}
             Op::Put(memory) => self.put(inst, memory),
             Op::Fail(failure) => {
                 let condition = self.get(inst.args[0]);
@@ -221,9 +234,7 @@ impl<'a> Translator<'a> {
                 self.leave_if(failed, self.exit, &[failed.into()]);
             }
             op => {
-                if op.is_comparison() {
-                    self.comparisons.insert(inst.result, inst);
-                }
+                self.definitions.insert(inst.result, inst);
                 let value = if let Op::Fetch(memory) = op { self.fetch(inst, memory) } else { self.operation(inst) };
                 self.registers.insert(inst.result, value);
             }

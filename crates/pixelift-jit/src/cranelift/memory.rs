@@ -1,19 +1,14 @@
-//! Reads and writes of memory in Cranelift's IR, with their conversions. No access touches a byte beyond its lanes.
+//! Reads and writes of memory in Cranelift's IR, with the conversions of scalars. No access touches a byte beyond its lanes.
 
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
-use pixelift_ir::{Inst, Memory, Spread};
+use pixelift_ir::{Inst, Memory, Spread, Type};
 use pixelift_runtime::SampleType;
 
-use super::control::Translator;
+use super::control::{Translator, lane_type, vector_of};
 
 /// Cranelift's type for what is stored.
 fn stored(memory: Memory) -> clif::Type {
-    match memory.kind {
-        None => types::I64,
-        Some(SampleType::F32) => types::F32,
-        Some(SampleType::F64) => types::F64,
-        Some(kind) => clif::Type::int_with_byte_size(kind.size() as u16).expect("samples have machine sizes"),
-    }
+    lane_type(Type::of_sample(memory.kind))
 }
 
 fn is_signed(memory: Memory) -> bool {
@@ -28,12 +23,17 @@ impl Translator<'_> {
     /// The address of an access, or of one of its scattered lanes, and the bytes to add.
     fn address(&mut self, inst: &Inst, memory: Memory, lane: usize) -> (clif::Value, i32) {
         let (base, bytes) = (self.get(inst.args[0]), memory.offset * memory.size() as i32);
+        let bytes =
+            bytes + if let Spread::Listed(list) = memory.spread { self.lowered.lists[list as usize][lane] } else { 0 };
         if self.values.bits(inst.args[1]) == Some(0) {
             return (base, bytes);
         }
         let mut index = self.get(inst.args[1]);
-        if memory.spread == Spread::Scattered {
+        if memory.spread.is_scattered() {
             index = self.builder.ins().extractlane(index, lane as u8);
+        }
+        if self.values.ty(inst.args[1]) == Type::I32 {
+            index = self.builder.ins().sextend(types::I64, index);
         }
         let shift = self.builder.ins().iconst(types::I64, i64::from(memory.size().ilog2()));
         let scaled = self.builder.ins().ishl(index, shift);
@@ -42,14 +42,11 @@ impl Translator<'_> {
 
     /// Reads one element as a scalar of type `ty`.
     fn load(&mut self, memory: Memory, (address, offset): (clif::Value, i32), ty: clif::Type) -> clif::Value {
-        let from = stored(memory);
+        let (from, wide) = (stored(memory), if ty.is_int() { ty } else { types::I64 });
         let mut value = self.builder.ins().load(from, flags(), address, offset);
-        if from.is_int() && from != types::I64 {
-            value = if is_signed(memory) {
-                self.builder.ins().sextend(types::I64, value)
-            } else {
-                self.builder.ins().uextend(types::I64, value)
-            };
+        if from.is_int() && from != wide {
+            let ins = self.builder.ins();
+            value = if is_signed(memory) { ins.sextend(wide, value) } else { ins.uextend(wide, value) };
         }
         match (from, ty) {
             (types::F32, types::F64) => self.builder.ins().fpromote(ty, value),
@@ -59,61 +56,61 @@ impl Translator<'_> {
     }
 
     pub(super) fn fetch(&mut self, inst: &Inst, memory: Memory) -> clif::Value {
-        let (ty, width, from) = (self.type_of(inst.result), self.lowered.lanes.width, stored(memory));
-        let (address, offset) = self.address(inst, memory, 0);
-        if matches!(memory.spread, Spread::Run { .. }) && from.lane_bits() as usize * width == 128 {
-            // Cranelift may make a load the operand of a comparison, which without AVX faults unless it is aligned.
-            // It does not look through a cast.
-            #[cfg(target_arch = "x86_64")]
-            if !is_x86_feature_detected!("avx") {
-                let bytes = self.builder.ins().load(types::I8X16, flags(), address, offset);
-                return self.cast(ty, bytes);
+        let ty = self.type_of(inst.result);
+        match memory.spread {
+            Spread::Single => {
+                let place = self.address(inst, memory, 0);
+                let value = self.load(memory, place, ty.lane_type());
+                if ty.is_vector() { self.builder.ins().splat(ty, value) } else { value }
             }
-            return self.builder.ins().load(ty, flags(), address, offset);
+            Spread::Run => {
+                let place = self.address(inst, memory, 0);
+                self.load_bytes(place, self.values.bytes(inst.result), ty)
+            }
+            Spread::Records { first, channels } => {
+                let (address, offset) = self.address(inst, memory, first.into());
+                let record = self.load_bytes((address, offset), if channels == 4 { 16 } else { 8 }, ty);
+                let third = (channels == 3).then(|| self.builder.ins().load(types::F32, flags(), address, offset + 8));
+                third.map_or(record, |third| self.builder.ins().insertlane(record, third, 2))
+            }
+            _ => (0..self.values.lanes(inst.result))
+                .fold(None, |vector, lane| {
+                    let (address, offset) = self.address(inst, memory, lane);
+                    let value = match memory.spread {
+                        Spread::Scattered => self.load(memory, (address, offset), ty.lane_type()),
+                        _ => self.builder.ins().load(ty.lane_type(), flags(), address, offset),
+                    };
+                    Some(match vector {
+                        Some(vector) => self.builder.ins().insertlane(vector, value, lane as u8),
+                        None => self.builder.ins().scalar_to_vector(ty, value),
+                    })
+                })
+                .expect("a vector has lanes"),
         }
-        if matches!(memory.spread, Spread::Run { .. }) && ty != types::I64X2 {
-            return self.fetch_packed(memory, (address, offset), ty);
-        }
-        let first = self.load(memory, (address, offset), ty.lane_type());
-        if !ty.is_vector() {
-            return first;
-        }
-        let all = self.builder.ins().splat(ty, first);
-        (1..if memory.spread == Spread::Single { 1 } else { width }).fold(all, |vector, lane| {
-            let at = if memory.spread == Spread::Scattered {
-                self.address(inst, memory, lane)
-            } else {
-                (address, offset + (lane * memory.size()) as i32)
-            };
-            let value = self.load(memory, at, ty.lane_type());
-            self.builder.ins().insertlane(vector, value, lane as u8)
-        })
     }
 
-    /// Reads a run of less than 128 bits as floats.
-    fn fetch_packed(&mut self, memory: Memory, (address, offset): (clif::Value, i32), ty: clif::Type) -> clif::Value {
-        let from = stored(memory);
-        let run = clif::Type::int_with_byte_size((memory.size() * self.lowered.lanes.width) as u16)
-            .expect("a run has a machine size");
-        let bits = self.builder.ins().load(run, flags(), address, offset);
-        let vector = self.builder.ins().splat(run.by(128 / run.bits()).expect("integers have vectors"), bits);
-        let mut value = self.cast(from.by(128 / from.bits()).expect("samples have vectors"), vector);
-        for _ in memory.size().ilog2()..2 {
-            value = if is_signed(memory) {
-                self.builder.ins().swiden_low(value)
-            } else {
-                self.builder.ins().uwiden_low(value)
-            };
-        }
-        match (from, ty) {
-            (types::F32, types::F32X4) => value,
-            (types::F32, _) => self.builder.ins().fvpromote_low(value),
-            (_, types::F32X4) => self.builder.ins().fcvt_from_sint(ty, value),
-            _ => {
-                let wide = self.builder.ins().swiden_low(value);
-                self.builder.ins().fcvt_from_sint(ty, wide)
+    /// Reads the first bytes of a vector.
+    fn load_bytes(&mut self, (address, offset): (clif::Value, i32), bytes: usize, ty: clif::Type) -> clif::Value {
+        // Cranelift may make a load the operand of a comparison, which without AVX faults unless it is aligned. It does
+        // not look through a cast.
+        #[cfg(target_arch = "x86_64")]
+        let whole = if is_x86_feature_detected!("avx") {
+            ty
+        } else if ty == types::I8X16 {
+            types::I64X2
+        } else {
+            types::I8X16
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let whole = ty;
+        let vector = match clif::Type::int_with_byte_size(bytes as u16).filter(|_| bytes < 16) {
+            Some(run) => {
+                let bits = self.builder.ins().load(run, flags(), address, offset);
+                self.builder.ins().scalar_to_vector(vector_of(run), bits)
             }
-        }
+            None => self.builder.ins().load(whole, flags(), address, offset),
+        };
+        self.cast(ty, vector)
     }
 
     /// Writes one scalar as an element.
@@ -134,19 +131,20 @@ impl Translator<'_> {
 
     pub(super) fn put(&mut self, inst: &Inst, memory: Memory) {
         let (value, ty, when) = (self.get(inst.args[2]), self.type_of(inst.args[2]), inst.args[3]);
-        let width = if ty.is_vector() { self.lowered.lanes.width } else { 1 };
-        if matches!(memory.spread, Spread::Run { .. }) && stored(memory) == ty.lane_type() {
+        if ty.is_vector() && !memory.spread.is_scattered() {
             let (address, offset) = self.address(inst, memory, 0);
-            let halves = (ty.lane_count() as usize > width).then(|| self.cast(types::F64X2, value));
-            let value = halves.map_or(value, |halves| self.builder.ins().extractlane(halves, 0));
+            let run = clif::Type::int_with_byte_size(self.values.bytes(inst.args[2]) as u16)
+                .filter(|&run| run != types::I128);
+            let value = run.map_or(value, |run| {
+                let runs = self.cast(vector_of(run), value);
+                self.builder.ins().extractlane(runs, 0)
+            });
             self.builder.ins().store(flags(), value, address, offset);
             return;
         }
-        for lane in 0..width {
+        for lane in 0..self.values.lanes(inst.args[2]) {
             let write = |this: &mut Self| {
                 let (address, offset) = this.address(inst, memory, lane);
-                let offset =
-                    offset + if memory.spread == Spread::Scattered { 0 } else { (lane * memory.size()) as i32 };
                 let value = if ty.is_vector() { this.builder.ins().extractlane(value, lane as u8) } else { value };
                 this.store(memory, (address, offset), value);
             };

@@ -1,6 +1,7 @@
 //! Compiles lowered IR with Cranelift, whose own optimiser stays off so that it keeps our order of operations.
 
 mod control;
+mod lanes;
 mod memory;
 mod operations;
 
@@ -12,7 +13,8 @@ use cranelift_codegen::isa::{self, CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module as _, default_libcall_names};
-use pixelift_ir::{Lowered, Module};
+use pixelift_ir::Module;
+use pixelift_lower::Lowered;
 
 use crate::code::Machine;
 use crate::{Declined, Texts};

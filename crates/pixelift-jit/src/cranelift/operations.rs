@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, MemFlagsData,
 use pixelift_ir::{Inst, Op, Type, Value};
 use smallvec::SmallVec;
 
-use super::control::Translator;
+use super::control::{Translator, vector_of};
 
 impl Translator<'_> {
     pub(super) fn cast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {
@@ -20,8 +20,11 @@ impl Translator<'_> {
         match inst.op {
             Op::Frame => return self.frame,
             Op::Images => return self.images,
-            Op::Iota => return self.pooled(ty, 1 << 64),
-            Op::Shl | Op::Shr if ty.is_vector() => return self.shift_lanes(inst),
+            Op::Iota => return self.elements(ty, 0..),
+            Op::Shl | Op::Shr | Op::Sar if ty.is_vector() => return self.shift_lanes(inst),
+            Op::Convert | Op::Low | Op::High | Op::Join | Op::Pack | Op::Shuffle(_) if ty.is_vector() => {
+                return self.rearrange(inst);
+            }
             Op::Select if ty.is_float() && self.is_x86 && self.compares_floats(inst.args[0]) => {
                 return self.blend_scalars(inst, ty);
             }
@@ -35,20 +38,29 @@ impl Translator<'_> {
             Op::Bitcast => self.cast(ty, a),
             Op::Convert | Op::ConvertSmall => self.convert(inst.op, from, ty, a),
             Op::Splat if from == Type::Mask => {
-                let bit = self.builder.ins().uextend(ty.lane_type(), a);
-                let bits = self.builder.ins().ineg(bit);
-                self.builder.ins().splat(ty, bits)
+                let bits = self.builder.ins().ineg(a);
+                let bytes = self.builder.ins().splat(types::I8X16, bits);
+                self.cast(ty, bytes)
+            }
+            Op::Splat if ty != types::I64X2 => {
+                let lane = self.builder.ins().ireduce(ty.lane_type(), a);
+                self.builder.ins().splat(ty, lane)
             }
             Op::Splat => self.builder.ins().splat(ty, a),
             Op::First => self.builder.ins().extractlane(a, 0),
             Op::Any | Op::NoLane => {
                 let any = args[1..].iter().fold(a, |any, &mask| self.builder.ins().bor(any, mask));
-                let signs = self.builder.ins().vhigh_bits(types::I32, any);
-                let zero = self.builder.ins().iconst(types::I32, 0);
+                let signs = if self.is_x86 {
+                    self.builder.ins().vhigh_bits(types::I32, any)
+                } else {
+                    self.builder.ins().vany_true(any)
+                };
+                let width = self.builder.func.dfg.value_type(signs);
+                let zero = self.builder.ins().iconst(width, 0);
                 self.builder.ins().icmp(if inst.op == Op::Any { IntCC::NotEqual } else { IntCC::Equal }, signs, zero)
             }
-            Op::Permute(pattern) => self.permute(ty, a, b, pattern),
             op if from.is_float() => self.float(op, ty, &args),
+            op if from.is_unsigned() => self.unsigned(op, ty, a, b),
             op => self.integer(op, ty, a, b),
         }
     }
@@ -62,13 +74,12 @@ impl Translator<'_> {
     }
 
     fn compares_floats(&self, mask: Value) -> bool {
-        self.comparisons.get(&mask).is_some_and(|comparison| self.type_of(comparison.args[0]).is_float())
+        self.definitions.get(&mask).is_some_and(|inst| inst.op.is_comparison() && self.type_of(inst.args[0]).is_float())
     }
 
     /// Picks between floats in a vector's first lane, since on x86-64 Cranelift picks between scalars by a branch.
     fn blend_scalars(&mut self, inst: &Inst, ty: clif::Type) -> clif::Value {
-        let vector_of = |ty: clif::Type| ty.by(128 / ty.bits()).expect("floats have vectors");
-        let (comparison, wide) = (self.comparisons[&inst.args[0]], vector_of(ty));
+        let (comparison, wide) = (self.definitions[&inst.args[0]], vector_of(ty));
         let [p, q, a, b] = [comparison.args[0], comparison.args[1], inst.args[1], inst.args[2]].map(|operand| {
             let (scalar, ty) = (self.get(operand), self.type_of(operand));
             self.builder.ins().splat(vector_of(ty), scalar)
@@ -120,6 +131,21 @@ impl Translator<'_> {
         }
     }
 
+    /// An operation on lanes with no sign.
+    fn unsigned(&mut self, op: Op, ty: clif::Type, a: clif::Value, b: clif::Value) -> clif::Value {
+        let ins = self.builder.ins();
+        match op {
+            Op::Min => ins.umin(a, b),
+            Op::Max => ins.umax(a, b),
+            Op::Average => ins.avg_round(a, b),
+            Op::AddSaturating => ins.uadd_sat(a, b),
+            Op::SubSaturating => ins.usub_sat(a, b),
+            Op::Lt => ins.icmp(IntCC::UnsignedLessThan, a, b),
+            Op::Le => ins.icmp(IntCC::UnsignedLessThanOrEqual, a, b),
+            _ => self.integer(op, ty, a, b),
+        }
+    }
+
     fn integer(&mut self, op: Op, ty: clif::Type, a: clif::Value, b: clif::Value) -> clif::Value {
         let ins = self.builder.ins();
         match op {
@@ -131,6 +157,8 @@ impl Translator<'_> {
                 self.builder.ins().imul(a, b)
             }
             Op::Mul | Op::Mul32 => ins.imul(a, b),
+            Op::Scale => ins.sqmul_round_sat(a, b),
+            Op::Abs => ins.iabs(a),
             Op::Div | Op::Rem => self.divide(op, a, b),
             Op::Min => ins.smin(a, b),
             Op::Max => ins.smax(a, b),
@@ -187,11 +215,9 @@ impl Translator<'_> {
     fn convert(&mut self, op: Op, from: Type, to: clif::Type, a: clif::Value) -> clif::Value {
         let ins = self.builder.ins();
         match (from, to) {
-            (Type::F32, types::F64) => ins.fpromote(to, a),
-            (Type::F32, _) => ins.fvpromote_low(a),
+            (Type::F32, _) => ins.fpromote(to, a),
             (Type::Int, _) => ins.fcvt_from_sint(to, a),
             (_, types::F32) => ins.fdemote(to, a),
-            (_, types::F32X4) => ins.fvdemote(a),
             _ if op == Op::ConvertSmall => ins.fcvt_to_sint_sat(to, a),
             _ => {
                 let (saturated, limit) =
@@ -201,28 +227,5 @@ impl Translator<'_> {
                 self.builder.ins().select(fits, saturated, least)
             }
         }
-    }
-
-    fn permute(&mut self, ty: clif::Type, a: clif::Value, b: clif::Value, pattern: u32) -> clif::Value {
-        let (pattern, size) = (&self.lowered.patterns[pattern as usize], ty.lane_bits() as usize / 8);
-        // Without SSSE3, Cranelift would call a routine for the shuffle that nothing here provides.
-        #[cfg(target_arch = "x86_64")]
-        if !is_x86_feature_detected!("ssse3") {
-            return (0..).zip(pattern).fold(a, |result, (lane, &from)| {
-                let width = pattern.len() as u8;
-                let value = self.builder.ins().extractlane(if from < width { a } else { b }, from % width);
-                self.builder.ins().insertlane(result, value, lane)
-            });
-        }
-        let source = |byte: usize| {
-            pattern
-                .get(byte / size)
-                .map_or(0, |&lane| lane as usize / pattern.len() * 16 + lane as usize % pattern.len() * size)
-        };
-        let bytes: Vec<u8> = (0..16).map(|byte| (source(byte) + byte % size) as u8).collect();
-        let (bytes, [a, b]) =
-            (self.builder.func.dfg.immediates.push(bytes.into()), [a, b].map(|vector| self.cast(types::I8X16, vector)));
-        let shuffled = self.builder.ins().shuffle(a, b, bytes);
-        self.cast(ty, shuffled)
     }
 }

@@ -1,276 +1,290 @@
-//! Linear-scan register allocation. A value keeps one home; when registers run out, the one that is used least for
-//! the time that it lives goes to memory.
+//! Register allocation, as the code is written. A value is in a register for as long as that is worth it: when
+//! registers run out, the one whose next use is furthest off gives way, and may come back later. Each loop starts by
+//! keeping in registers what it uses most. Constants are never stored, only loaded again.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
-use pixelift_ir::{Block, Module, Op, Spread, Stmt, Type, Value, Values};
+use pixelift_ir::Value;
 use rustc_hash::FxHashMap;
 
-/// A kind of register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Class {
-    General,
-    Vector,
-    Mask,
+use super::encode::Rm;
+use super::lives::{BEYOND, Lives};
+use super::{Class, Emitter, STAGING_SLOTS};
+
+/// The most positions to the next use of a vector in memory for which it is loaded, and not only read where it is.
+const SOON: u32 = 8;
+
+/// How much sooner a register gives way if its value is in memory too.
+const NEEDS_NO_STORE: u32 = 4;
+
+/// Which values are in registers at one place in the code. Every other value that lives is in memory.
+#[derive(Clone, Default)]
+pub(super) struct State {
+    holders: [[Option<Value>; 32]; 3],
+    /// For each class, the registers whose values are not in memory too.
+    unsaved: [u32; 3],
 }
 
-impl Class {
-    pub(super) fn of(values: &Values, value: Value, evex: bool) -> Self {
-        match values.is_vector(value) {
-            false => Self::General,
-            true if evex && values.ty(value) == Type::Mask => Self::Mask,
-            true => Self::Vector,
+impl State {
+    fn find(&self, class: Class, value: Value) -> Option<u8> {
+        self.holders[class as usize].iter().position(|&holder| holder == Some(value)).map(|register| register as u8)
+    }
+
+    fn held(&self, class: Class) -> impl Iterator<Item = (u8, Value)> + use<> {
+        (0..).zip(self.holders[class as usize]).filter_map(|(register, holder)| Some((register, holder?)))
+    }
+
+    fn is_unsaved(&self, class: Class, register: u8) -> bool {
+        self.unsaved[class as usize] & 1 << register != 0
+    }
+
+    fn set(&mut self, class: Class, register: u8, holder: Option<Value>, is_unsaved: bool) {
+        self.holders[class as usize][usize::from(register)] = holder;
+        self.unsaved[class as usize] =
+            self.unsaved[class as usize] & !(1 << register) | u32::from(is_unsaved) << register;
+    }
+
+    /// The registers that hold nothing.
+    fn empty(&self, class: Class) -> u32 {
+        self.held(class).fold(u32::MAX, |empty, (register, _)| empty & !(1 << register))
+    }
+}
+
+/// A copy of a value: to where, and from where.
+pub(super) type Move = (Value, Rm, Rm);
+
+pub(super) struct Allocator {
+    pub(super) lives: Lives,
+    pub(super) state: State,
+    pub(super) position: u32,
+    /// The positions of the open loops.
+    pub(super) loops: Vec<Range<u32>>,
+    /// The registers in which values will be handed on.
+    wishes: FxHashMap<Value, u8>,
+    /// For each class, the register that was given out last.
+    last: [u8; 3],
+    slots: FxHashMap<Value, usize>,
+    /// Until when each slot is taken.
+    taken: BinaryHeap<Reverse<(u32, usize)>>,
+}
+
+impl Allocator {
+    pub(super) fn new(lives: Lives) -> Self {
+        let (state, loops, wishes, slots, taken) = Default::default();
+        Self { lives, state, position: 0, loops, wishes, last: [0; 3], slots, taken }
+    }
+
+    pub(super) fn slots_used(&self) -> usize {
+        self.taken.len()
+    }
+
+    /// The slot of a value, which is its own from now until `until`, or the end of its life.
+    fn slot(&mut self, value: Value, until: u32) -> usize {
+        *self.slots.entry(value).or_insert_with(|| {
+            // The operands of two operations that are written as one have ended a position early.
+            let is_free = self.taken.peek().is_some_and(|Reverse((end, _))| end + 1 < self.position);
+            let slot = if is_free { self.taken.pop().map_or(0, |Reverse((_, slot))| slot) } else { self.taken.len() };
+            self.taken.push(Reverse((self.lives.of(value).end.max(until), slot)));
+            slot
+        })
+    }
+
+    fn distance(&self, value: Value) -> u32 {
+        self.lives.distance(value, self.position + 1, self.loops.last().unwrap_or(&(0..u32::MAX)))
+    }
+
+    /// One of these registers: the first that is liked, or else the next round the ring, which leaves one that was
+    /// just freed for the value that would like it.
+    fn pick(&mut self, class: Class, free: u32, liked: impl IntoIterator<Item = u8>) -> Option<u8> {
+        let last = u32::from(self.last[class as usize]);
+        liked.into_iter().find(|register| free & 1 << register != 0).or_else(|| {
+            let next = (free != 0).then(|| ((free.rotate_right(last + 1).trailing_zeros() + last + 1) % 32) as u8)?;
+            self.last[class as usize] = next;
+            Some(next)
+        })
+    }
+}
+
+impl Emitter<'_> {
+    /// The register that a value is in.
+    pub(super) fn holder_of(&self, value: Value) -> Option<u8> {
+        self.allocator.state.find(self.class(value), value)
+    }
+
+    /// Where a value is when it is in no register.
+    pub(super) fn home(&mut self, value: Value) -> Rm {
+        match self.values.bits(value) {
+            Some(bits) => self.pooled(value, bits),
+            None => {
+                let slot = self.allocator.slot(value, 0);
+                Rm::Mem(self.slot(STAGING_SLOTS + slot))
+            }
         }
     }
 
-    /// The registers that values can have, as bits.
-    pub(super) fn registers(self, evex: bool) -> u32 {
-        match self {
-            Self::General => 0xffc0,
-            Self::Vector if evex => 0xffff_1fff,
-            Self::Vector => 0x1fff,
-            Self::Mask => 0x7e,
-        }
-    }
-}
-
-/// Where a value lives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Home {
-    Register(u8),
-    Slot(usize),
-}
-
-/// The life of one value.
-#[derive(Clone, Debug)]
-struct Interval {
-    class: Class,
-    start: u32,
-    end: u32,
-    /// Its uses, each weighted by the loops around it.
-    weight: f32,
-    uses: u32,
-    /// Whether it is better off without a register.
-    is_in_memory: bool,
-    /// The values whose register it would like, the better first.
-    hints: [Option<u32>; 3],
-    home: Home,
-}
-
-pub(super) struct Allocation {
-    intervals: Vec<Interval>,
-    numbers: FxHashMap<Value, u32>,
-    /// The constants that have a register of their own, to be loaded at the start.
-    pub(super) constants: Vec<(Value, u8)>,
-    /// The number of slots in memory.
-    pub(super) slots: usize,
-}
-
-impl Allocation {
-    pub(super) fn home(&self, value: Value) -> Home {
-        self.intervals[self.numbers[&value] as usize].home
-    }
-
-    /// Whether a register is read exactly once.
-    pub(super) fn is_used_once(&self, value: Value) -> bool {
-        self.intervals[self.numbers[&value] as usize].uses == 1
-    }
-}
-
-pub(super) fn allocate(module: &Module, block: &Block, evex: bool) -> Allocation {
-    let allocation =
-        Allocation { intervals: Vec::new(), numbers: FxHashMap::default(), constants: Vec::new(), slots: 0 };
-    let mut walk = Lives {
-        values: &module.values,
-        evex,
-        allocation,
-        position: 0,
-        loops: Vec::new(),
-        handed_to: FxHashMap::default(),
-    };
-    // Constants live from the start, so they keep only the registers that nothing else ever needs.
-    let mut constants = Vec::new();
-    block.each_inst(|inst| {
-        let is_operand =
-            |&&arg: &&Value| module.values.bits(arg).is_some() && Class::of(&module.values, arg, evex) == Class::Vector;
-        for &constant in inst.args.iter().filter(is_operand).filter(|_| !matches!(inst.op, Op::Shl | Op::Shr | Op::Sar))
+    /// Makes sure that a value is in memory too, and gives where.
+    pub(super) fn save(&mut self, value: Value) -> Rm {
+        let (class, home) = (self.class(value), self.home(value));
+        if let Some(register) =
+            self.holder_of(value).filter(|&register| self.allocator.state.is_unsaved(class, register))
         {
-            if !walk.allocation.numbers.contains_key(&constant) {
-                walk.define(constant, &[]);
-                constants.push(constant);
-            }
+            self.copy(value, home, Rm::Reg(register));
+            self.allocator.state.set(class, register, Some(value), false);
         }
-    });
-    walk.block(block);
-    let mut allocation = walk.allocation;
-    assign_registers(&mut allocation.intervals, evex);
-    allocation.slots = assign_slots(&mut allocation.intervals[constants.len()..]);
-    let register = |constant| {
-        if let Home::Register(register) = allocation.home(constant) { Some((constant, register)) } else { None }
-    };
-    allocation.constants = constants.into_iter().filter_map(register).collect();
-    allocation
-}
-
-/// Finds the intervals, in the order of their starts.
-struct Lives<'a> {
-    values: &'a Values,
-    evex: bool,
-    allocation: Allocation,
-    position: u32,
-    /// Where each open loop starts, and the values from before it that must last through it.
-    loops: Vec<(u32, Vec<u32>)>,
-    /// For a value that a loop yields, the parameter that takes it.
-    handed_to: FxHashMap<Value, Value>,
-}
-
-impl Lives<'_> {
-    fn frequency(&self) -> f32 {
-        8f32.powi(self.loops.len().min(12) as i32)
+        home
     }
 
-    fn define(&mut self, value: Value, like: &[Value]) {
-        if self.values.ty(value) == Type::Void {
-            return;
-        }
-        let numbers = &self.allocation.numbers;
-        let mut liked =
-            self.handed_to.get(&value).into_iter().chain(like).filter_map(|other| numbers.get(other).copied());
-        let (class, hints) = (Class::of(self.values, value, self.evex), [(); 3].map(|()| liked.next()));
-        let interval = Interval {
-            class,
-            start: self.position,
-            end: self.position + 1,
-            weight: self.frequency(),
-            uses: 0,
-            is_in_memory: false,
-            hints,
-            home: Home::Slot(0),
+    /// The registers of a class that hold nothing which is needed after a position.
+    fn free_after(&self, class: Class, position: u32) -> u32 {
+        let Allocator { state, lives, .. } = &self.allocator;
+        let needed = state.held(class).filter(|&(_, value)| lives.of(value).end > position);
+        needed.fold(class.registers(self.evex), |free, (register, _)| free & !(1 << register))
+    }
+
+    /// The register, other than those of these operands, that is best given up; and how far off its next use counts.
+    fn victim(&self, class: Class, operands: &[Value]) -> Option<(u8, Value, u32)> {
+        let allocator = &self.allocator;
+        let others = allocator.state.held(class).filter(|(_, value)| !operands.contains(value));
+        let score = |(register, value)| {
+            let factor = if allocator.state.is_unsaved(class, register) { 1 } else { NEEDS_NO_STORE };
+            (register, value, (allocator.distance(value) + 1).saturating_mul(factor))
         };
-        self.allocation.numbers.insert(value, self.allocation.intervals.len() as u32);
-        self.allocation.intervals.push(interval);
+        others.map(score).max_by_key(|&(.., score)| score)
     }
 
-    /// Notes a step that reads these values.
-    fn read(&mut self, values: &[Value]) {
-        self.position += 2;
-        let frequency = self.frequency();
-        for number in values.iter().filter_map(|value| self.allocation.numbers.get(value)) {
-            let interval = &mut self.allocation.intervals[*number as usize];
-            (interval.end, interval.weight, interval.uses) =
-                (self.position, interval.weight + frequency, interval.uses + 1);
-            let outermost = self.loops.partition_point(|(start, _)| *start <= interval.start);
-            self.loops.get_mut(outermost).into_iter().for_each(|(_, through)| through.push(*number));
-        }
-    }
-
-    /// An index whose lanes are read one by one has to pass through memory, so a register would be wasted on it.
-    fn keep_in_memory(&mut self, index: Value) {
-        let Some(&number) = self.allocation.numbers.get(&index) else { return };
-        self.allocation.intervals[number as usize].is_in_memory = true;
-    }
-
-    fn block(&mut self, block: &Block) {
-        for stmt in &block.stmts {
-            match stmt {
-                Stmt::Inst(inst) => {
-                    self.read(&inst.args);
-                    if matches!(inst.op, Op::Fetch(memory) if matches!(memory.spread, Spread::Scattered | Spread::Pixels { .. }))
-                        && !self.evex
-                    {
-                        self.keep_in_memory(inst.args[1]);
-                    }
-                    // These overwrite an operand, or are only a copy.
-                    let reuses = matches!(inst.op, Op::Fma { .. } | Op::Bitcast) || !self.values.is_vector(inst.result);
-                    self.define(inst.result, if reuses { &inst.args } else { &[] });
-                }
-                Stmt::Break(exit) => {
-                    self.read(&[exit.condition]);
-                    self.read(&exit.values);
-                }
-                Stmt::If(branch) => {
-                    self.read(&[branch.condition]);
-                    branch.arms.iter().for_each(|arm| self.block(arm));
-                    for (index, &result) in branch.results.iter().enumerate() {
-                        self.define(result, &[1, 0].map(|arm| branch.arms[arm].yields[index]));
-                    }
-                }
-                Stmt::Loop(repeat) => {
-                    self.read(&repeat.initial);
-                    self.loops.push((self.position, Vec::new()));
-                    for ((&param, &first), &next) in repeat.params.iter().zip(&repeat.initial).zip(&repeat.body.yields)
-                    {
-                        self.define(param, &[first]);
-                        self.handed_to.insert(next, param);
-                    }
-                    self.block(&repeat.body);
-                    self.position += 2;
-                    for number in self.loops.pop().into_iter().flat_map(|(_, through)| through) {
-                        self.allocation.intervals[number as usize].end = self.position;
-                    }
-                    for (index, &result) in repeat.results.iter().enumerate() {
-                        self.define(result, &repeat.body.breaks().map(|exit| exit.values[index]).collect::<Vec<_>>());
-                    }
-                }
-            }
-        }
-        self.read(&block.yields);
-    }
-}
-
-fn assign_registers(intervals: &mut [Interval], evex: bool) {
-    let density = |interval: &Interval| interval.weight / (interval.end - interval.start) as f32;
-    for class in [Class::General, Class::Vector, Class::Mask] {
-        let mut holders: [Option<usize>; 32] = [None; 32];
-        let (all, mut free, mut last) = (class.registers(evex), class.registers(evex), 0);
-        for index in 0..intervals.len() {
-            if intervals[index].class != class || intervals[index].is_in_memory {
+    /// Brings back those operands that will be used again soon, if that costs no store.
+    pub(super) fn reload(&mut self, operands: &[Value]) {
+        for &value in operands {
+            let (class, is_constant) = (self.class(value), self.values.bits(value).is_some());
+            if (is_constant && class != Class::Vector) || self.holder_of(value).is_some() {
                 continue;
             }
-            let mut taken = all & !free;
-            while taken != 0 {
-                let register = taken.trailing_zeros() as usize;
-                taken &= taken - 1;
-                if holders[register].is_some_and(|holder| intervals[holder].end <= intervals[index].start) {
-                    (holders[register], free) = (None, free | 1 << register);
-                }
+            let distance = self.allocator.distance(value);
+            if distance >= if class == Class::Vector { SOON } else { BEYOND } {
+                continue;
             }
-            if free == 0 {
-                let held = (0..32).filter_map(|register| Some((register, holders[register]?)));
-                let victim = held.min_by(|a, b| density(&intervals[a.1]).total_cmp(&density(&intervals[b.1])));
-                let Some((register, holder)) =
-                    victim.filter(|victim| density(&intervals[victim.1]) < density(&intervals[index]))
-                else {
-                    continue;
-                };
-                (intervals[holder].home, free) = (Home::Slot(0), 1 << register);
+            let own =
+                operands.iter().filter(|&&other| self.class(other) == class).filter_map(|&other| self.holder_of(other));
+            let free =
+                own.fold(self.free_after(class, self.allocator.position), |free, register| free & !(1 << register));
+            let is_cheap = |&(register, _, score): &(u8, Value, u32)| {
+                !self.allocator.state.is_unsaved(class, register) && score > NEEDS_NO_STORE * (distance + SOON)
+            };
+            let victim = if free == 0 { self.victim(class, operands).filter(is_cheap) } else { None };
+            if let Some(register) = self.allocator.pick(class, free, None).or(victim.map(|victim| victim.0)) {
+                let home = self.home(value);
+                self.copy(value, Rm::Reg(register), home);
+                self.allocator.state.set(class, register, Some(value), false);
             }
-            let liked =
-                intervals[index].hints.iter().flatten().map(|&other| &intervals[other as usize]).find_map(|other| {
-                    match other.home {
-                        Home::Register(register) if other.class == class && free & 1 << register != 0 => {
-                            Some(u32::from(register))
-                        }
-                        _ => None,
-                    }
-                });
-            // Going round the registers leaves one that was just freed for the value that would like it.
-            last = liked.unwrap_or_else(|| (free.rotate_right(last + 1).trailing_zeros() + last + 1) % 32);
-            (holders[last as usize], free, intervals[index].home) =
-                (Some(index), free & !(1 << last), Home::Register(last as u8));
         }
     }
-}
 
-/// Numbers the slots of the values that got no register, and gives their count.
-fn assign_slots(intervals: &mut [Interval]) -> usize {
-    let mut taken: BinaryHeap<Reverse<(u32, usize)>> = BinaryHeap::new();
-    for interval in intervals.iter_mut().filter(|interval| matches!(interval.home, Home::Slot(_))) {
-        let is_free = taken.peek().is_some_and(|Reverse((end, _))| *end < interval.start);
-        let slot = if is_free { taken.pop().map_or(0, |Reverse((_, slot))| slot) } else { taken.len() };
-        interval.home = Home::Slot(slot);
-        taken.push(Reverse((interval.end, slot)));
+    /// Finds the register for a result. It may be that of an operand which is not needed again; with `overwrites`,
+    /// that is best.
+    pub(super) fn target(&mut self, result: Value, operands: &[Value], overwrites: bool) -> u8 {
+        let class = self.class(result);
+        let free = self.free_after(class, self.allocator.position);
+        let own = operands.iter().filter(|&&operand| overwrites && self.class(operand) == class);
+        let own: smallvec::SmallVec<[u8; 4]> = own.filter_map(|&operand| self.holder_of(operand)).collect();
+        let wish = self.allocator.wishes.get(&result).copied();
+        self.allocator.pick(class, free, wish.into_iter().chain(own)).unwrap_or_else(|| {
+            let (register, value, _) = self.victim(class, operands).expect("there are more registers than operands");
+            self.save(value);
+            self.allocator.state.set(class, register, None, false);
+            register
+        })
     }
-    taken.len()
+
+    /// Notes that a result is now in its register.
+    pub(super) fn settle(&mut self, result: Value, register: u8) {
+        self.allocator.state.set(self.class(result), register, Some(result), true);
+    }
+
+    /// The present state, less the values that are not needed after a position.
+    pub(super) fn state_after(&self, position: u32) -> State {
+        let mut state = self.allocator.state.clone();
+        for class in Class::ALL {
+            let ended = state.held(class).filter(|&(_, value)| self.allocator.lives.of(value).end <= position);
+            ended.for_each(|(register, _)| state.set(class, register, None, false));
+        }
+        state
+    }
+
+    /// Gives registers of a state to what takes these values, as far as there are any: at best those that the values
+    /// are in. The others have their slots until a position.
+    pub(super) fn seat(&mut self, state: &mut State, from: &[Value], to: &[Value], until: u32) {
+        for takes_any in [false, true] {
+            for (&from, &to) in from.iter().zip(to) {
+                let class = self.class(to);
+                let free = state.empty(class) & class.registers(self.evex);
+                let own = self.holder_of(from).filter(|register| free & 1 << register != 0);
+                if state.find(class, to).is_some() || (own.is_none() && !takes_any) {
+                    continue;
+                }
+                match self.allocator.pick(class, free, own) {
+                    Some(register) => state.set(class, register, Some(to), true),
+                    None => _ = self.allocator.slot(to, until),
+                }
+            }
+        }
+    }
+
+    /// Makes values like the registers in which they will be handed on.
+    pub(super) fn wish(&mut self, state: &State, from: &[Value], to: &[Value]) {
+        for (&from, &to) in from.iter().zip(to) {
+            self.allocator.wishes.extend(state.find(self.class(to), to).map(|register| (from, register)));
+        }
+    }
+
+    /// The state for the head of the loop that is at this position: room for its own values, and in what is left the
+    /// values from outside that it uses most.
+    pub(super) fn state_for_loop(&mut self, initial: &[Value], params: &[Value]) -> State {
+        let (position, mut state) = (self.allocator.position, self.state_after(self.allocator.position));
+        let life = &self.allocator.lives.loops[&position];
+        let mut missing = Vec::new();
+        for class in Class::ALL {
+            let room = (class.registers(self.evex).count_ones() as usize).saturating_sub(life.pressure[class as usize]);
+            let is_wanted = |value: &Value| {
+                self.class(*value) == class && (class == Class::Vector || self.values.bits(*value).is_none())
+            };
+            let wanted: Vec<Value> = life.invariants.iter().copied().filter(is_wanted).take(room).collect();
+            let unwanted = state.held(class).filter(|(_, value)| !wanted.contains(value));
+            unwanted.skip(room - wanted.len()).for_each(|(register, _)| state.set(class, register, None, false));
+            missing.extend(wanted.into_iter().filter(|&value| state.find(class, value).is_none()));
+        }
+        self.seat(&mut state, initial, params, life.span.end);
+        for value in missing {
+            let class = self.class(value);
+            if let Some(register) = self.allocator.pick(class, state.empty(class) & class.registers(self.evex), None) {
+                state.set(class, register, Some(value), false);
+            }
+        }
+        state
+    }
+
+    /// The copies that turn the present state into another, in which `to` have the values of `from`, and which holds
+    /// what is needed after a position.
+    pub(super) fn moves_to(&mut self, state: &State, from: &[Value], to: &[Value], position: u32) -> Vec<Move> {
+        let mut moves = Vec::new();
+        for class in Class::ALL {
+            for (register, value) in self.allocator.state.held(class) {
+                let stays_unsaved = state.find(class, value).is_some_and(|register| state.is_unsaved(class, register));
+                let is_needed = self.allocator.lives.of(value).end > position && !to.contains(&value);
+                if is_needed && self.allocator.state.is_unsaved(class, register) && !stays_unsaved {
+                    moves.push((value, self.home(value), Rm::Reg(register)));
+                }
+            }
+            for (register, value) in state.held(class).filter(|(_, value)| !to.contains(value)) {
+                moves.push((value, Rm::Reg(register), self.operand(value)));
+            }
+        }
+        for (&from, &to) in from.iter().zip(to) {
+            let place = state.find(self.class(to), to).map_or_else(|| self.home(to), Rm::Reg);
+            moves.push((to, place, self.operand(from)));
+        }
+        moves.retain(|(_, to, from)| to != from);
+        moves
+    }
 }

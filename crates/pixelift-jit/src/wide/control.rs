@@ -1,122 +1,53 @@
-//! The function's entry and exits, its branches and loops, and its calls.
+//! Statements in their order: branches, loops, and the copies between the places that they join.
 
-use std::mem::offset_of;
+use pixelift_ir::{Args, Block, Break, If, Inst, Loop, Op, Stmt, Value};
 
-use pixelift_ir::{Block, Inst, Op, Spread, Stmt, Value};
+use super::allocate::{Move, State};
+use super::encode::{Label, Rm};
+use super::lives::order_of_arms;
+use super::{Class, Emitter, RAX, RCX, SCRATCH, SCRATCH_MASKS, operands};
+use crate::code::status;
 
-use super::allocate::Class;
-use super::encode::{Label, Mem, Rm, condition, op};
-use super::{CONTEXT, Emitter, FRAME, RAX, RCX, RSP, SCRATCH, SCRATCH_MASKS, SLOT};
-use crate::code::{Context, status};
-
-const RSI: u8 = 6;
-const RDI: u8 = 7;
-
-/// The general registers that a function must restore, and those of our values that it need not.
-const CALLEE_SAVED: [u8; 6] = [CONTEXT, FRAME, 12, 13, 14, 15];
-const CALLER_SAVED: [u8; 6] = [RSI, RDI, 8, 9, 10, 11];
-
-const CLEAR_UPPER_LANES: [u8; 3] = [0xc5, 0xf8, 0x77];
-const STORE_FENCE: [u8; 3] = [0x0f, 0xae, 0xf8];
-const RETURN: [u8; 1] = [0xc3];
-
-/// A copy of a value of a class and a size: to where, and from where.
-type Move = (Class, usize, Rm, Rm);
+/// Where the `Break`s of a loop go.
+pub(super) struct Exit<'a> {
+    results: &'a [Value],
+    label: Label,
+    /// The position of the loop's end.
+    end: u32,
+    /// What is in the registers there, once the first has decided that.
+    state: Option<State>,
+}
 
 impl Emitter<'_> {
-    pub(super) fn function(&mut self) {
-        CALLEE_SAVED.into_iter().for_each(|register| self.asm.stack(true, register));
-        self.asm.general(op::LOAD, CONTEXT, Rm::Reg(RDI));
-        self.asm.general(op::LOAD, FRAME, Rm::Reg(RSI));
-        for (constant, register) in self.allocation.constants.clone() {
-            let pooled = self.pooled(constant, self.module.values.bits(constant).unwrap_or_default());
-            self.copy(Class::Vector, self.full(), Rm::Reg(register), pooled);
-        }
-        self.block(&self.lowered.block, None);
-        self.asm.set(RAX, 0);
-
-        self.asm.bind(self.exit);
-        if self
-            .lowered
-            .block
-            .find(
-                |inst| matches!(inst.op, Op::Put(memory) if matches!(memory.spread, Spread::Run { stream: true, .. })),
-            )
-            .is_some()
-        {
-            self.asm.raw(&STORE_FENCE);
-        }
-        self.asm.raw(&CLEAR_UPPER_LANES);
-        CALLEE_SAVED.into_iter().rev().for_each(|register| self.asm.stack(false, register));
-        self.asm.raw(&RETURN);
-        for (status, label) in std::mem::take(&mut self.returns) {
-            self.asm.bind(label);
-            self.asm.set(RAX, status.into());
-            self.asm.jump(self.exit);
-        }
-        if let Some(thunk) = self.thunk {
-            self.asm.bind(thunk);
-            self.thunk();
-        }
-    }
-
-    /// The routine that makes call number `eax` and keeps every register, so that a call costs the rest nothing.
-    fn thunk(&mut self) {
-        let evex = self.evex;
-        let registers = |class: Class| {
-            (0..32)
-                .filter(move |register| class.registers(evex) & 1 << register != 0)
-                .map(move |register| (class, register))
-        };
-        let saved: Vec<(Class, u8)> = registers(Class::Vector).chain(registers(Class::Mask).filter(|_| evex)).collect();
-        // With the 12 registers and two return addresses on it, the stack is aligned as at a call.
-        let room = (saved.len() * SLOT) as i32;
-        let place = |index: usize| Rm::Mem(Mem::at(RSP, 0).plus(index * SLOT));
-        CALLER_SAVED.into_iter().for_each(|register| self.asm.stack(true, register));
-        self.asm.general(op::ADDRESS, RSP, Rm::Mem(Mem::at(RSP, -room)));
-        saved
-            .iter()
-            .enumerate()
-            .for_each(|(index, &(class, register))| self.copy(class, self.full(), place(index), Rm::Reg(register)));
-        self.asm.raw(&CLEAR_UPPER_LANES);
-        self.asm.general(op::LOAD, RDI, Rm::Reg(CONTEXT));
-        self.asm.general(op::LOAD, RSI, Rm::Reg(RAX));
-        self.asm.general(op::INDIRECT, 2, Rm::Mem(Mem::at(CONTEXT, offset_of!(Context, invoke) as i32)));
-        saved
-            .iter()
-            .enumerate()
-            .for_each(|(index, &(class, register))| self.copy(class, self.full(), Rm::Reg(register), place(index)));
-        self.asm.general(op::ADDRESS, RSP, Rm::Mem(Mem::at(RSP, room)));
-        CALLER_SAVED.into_iter().rev().for_each(|register| self.asm.stack(false, register));
-        self.asm.raw(&RETURN);
-    }
-
-    fn return_if(&mut self, condition: u8, status: u32) {
-        let label = *self.returns.entry(status).or_insert_with(|| self.asm.label());
-        self.asm.jump_if(condition, label);
-    }
-
     fn bind(&mut self, label: Label) {
-        self.staged = None;
+        self.selected = None;
         self.asm.bind(label);
     }
 
-    /// Emits a block whose `Break`s set these results and go to that label.
-    fn block(&mut self, block: &Block, exit: Option<(&[Value], Label)>) {
+    /// Emits the statements of a block, and goes on to the position of its end.
+    pub(super) fn stmts(&mut self, block: &Block, exit: &mut Option<Exit<'_>>) {
         let mut stmts = block.stmts.iter().peekable();
         while let Some(mut stmt) = stmts.next() {
-            // A test that only the next statement needs stays in the flags, and a mask that only it needs may be part of it.
+            self.allocator.position += 1;
+            // A test that only the next statement needs stays in the flags, and a mask or a read that only it needs
+            // may be part of it.
             let mut tested = None;
-            if let (Stmt::Inst(inst), Some(&next)) = (stmt, stmts.peek()) {
-                if condition_of(next) == Some(inst.result) && self.allocation.is_used_once(inst.result) {
-                    tested = self.test(inst);
-                } else if matches!(next, Stmt::Inst(next) if self.masks_together(inst, next)) {
-                    stmts.next();
-                    continue;
+            if let (Stmt::Inst(inst), Some(&next)) = (stmt, stmts.peek())
+                && self.allocator.lives.of(inst.result).count == 1
+            {
+                match next {
+                    _ if condition_of(next) == Some(inst.result) => tested = self.test(inst),
+                    Stmt::Inst(next) if self.folds(inst, next) => continue,
+                    Stmt::Inst(next) if self.masks_together(inst, next) => {
+                        stmts.next();
+                        continue;
+                    }
+                    _ => {}
                 }
                 if tested.is_some() {
                     stmt = next;
                     stmts.next();
+                    self.allocator.position += 1;
                 }
             }
             let condition =
@@ -124,118 +55,140 @@ impl Emitter<'_> {
             match stmt {
                 Stmt::Inst(Inst { op: Op::Fail(failure), .. }) => self.return_if(condition, status::FAILED + failure),
                 Stmt::Inst(inst) => self.inst(inst),
-                Stmt::If(branch) => self.branch(condition, &branch.arms, &branch.results),
-                Stmt::Break(taken) => {
-                    let (results, after) = exit.expect("a break is in a loop");
-                    let moves = self.moves(&taken.values, results);
-                    self.leave_if(condition, moves, after);
-                }
-                Stmt::Loop(repeat) => {
-                    let (head, after) = (self.asm.label(), self.asm.label());
-                    self.hand_over(&repeat.initial, &repeat.params);
-                    self.bind(head);
-                    self.block(&repeat.body, Some((&repeat.results, after)));
-                    self.hand_over(&repeat.body.yields, &repeat.params);
-                    self.asm.jump(head);
-                    self.bind(after);
-                }
+                Stmt::If(branch) => self.branch(condition, branch),
+                Stmt::Break(taken) => self.leave_if(condition, taken, exit.as_mut().expect("a break is in a loop")),
+                Stmt::Loop(repeat) => self.repeat(repeat),
             }
         }
+        self.allocator.position += 1;
     }
 
-    fn branch(&mut self, condition: u8, [then, other]: &[Block; 2], results: &[Value]) {
-        let (otherwise, after) = (self.asm.label(), self.asm.label());
-        self.asm.jump_if(condition ^ 1, otherwise);
-        self.block(then, None);
-        self.hand_over(&then.yields, results);
-        if !other.stmts.is_empty() || !self.moves(&other.yields, results).is_empty() {
-            self.asm.jump(after);
+    fn branch(&mut self, condition: u8, branch: &If) {
+        let (order, end) = (order_of_arms(branch), self.allocator.lives.branch_ends[&self.allocator.position]);
+        let ([first, second], results) = (order.map(|index| &branch.arms[index]), &branch.results[..]);
+        let (otherwise, after, entry) = (self.asm.label(), self.asm.label(), self.allocator.state.clone());
+        let takes_second = condition ^ u8::from(order[0] == 0);
+        if !first.stmts.is_empty() {
+            self.asm.jump_if(takes_second, otherwise);
         }
-        self.bind(otherwise);
-        self.block(other, None);
-        self.hand_over(&other.yields, results);
+        self.stmts(first, &mut None);
+        let mut joined = self.state_after(end);
+        self.seat(&mut joined, &first.yields, results, 0);
+        self.wish(&joined, &second.yields, results);
+        let moves = self.moves_to(&joined, &first.yields, results, end);
+        if first.stmts.is_empty() {
+            self.jump_with(takes_second ^ 1, moves, after);
+        } else {
+            self.make_moves(moves);
+            self.asm.jump(after);
+            self.bind(otherwise);
+        }
+        self.allocator.state = entry;
+        self.stmts(second, &mut None);
+        let moves = self.moves_to(&joined, &second.yields, results, end);
+        self.make_moves(moves);
         self.bind(after);
+        (self.allocator.state, self.allocator.position) = (joined, end + 1);
     }
 
-    fn leave_if(&mut self, condition: u8, moves: Vec<Move>, after: Label) {
+    fn repeat(&mut self, repeat: &Loop) {
+        let (span, head) = (self.allocator.lives.loops[&self.allocator.position].span.clone(), self.asm.label());
+        let state = self.state_for_loop(&repeat.initial, &repeat.params);
+        self.wish(&state, &repeat.body.yields, &repeat.params);
+        let moves = self.moves_to(&state, &repeat.initial, &repeat.params, span.start);
+        self.make_moves(moves);
+        self.bind(head);
+        self.allocator.state = state.clone();
+        self.allocator.loops.push(span.clone());
+        let label = self.asm.label();
+        let mut exit = Some(Exit { results: &repeat.results, label, end: span.end, state: None });
+        self.stmts(&repeat.body, &mut exit);
+        let moves = self.moves_to(&state, &repeat.body.yields, &repeat.params, span.end - 1);
+        self.make_moves(moves);
+        self.asm.jump(head);
+        self.bind(label);
+        self.allocator.loops.pop();
+        (self.allocator.state, self.allocator.position) =
+            (exit.and_then(|exit| exit.state).unwrap_or_default(), span.end);
+    }
+
+    fn leave_if(&mut self, condition: u8, taken: &Break, exit: &mut Exit<'_>) {
+        let state = exit.state.get_or_insert_with(|| {
+            let mut state = self.state_after(exit.end);
+            self.seat(&mut state, &taken.values, exit.results, 0);
+            state
+        });
+        let moves = self.moves_to(state, &taken.values, exit.results, exit.end);
+        self.jump_with(condition, moves, exit.label);
+    }
+
+    /// If a condition holds, makes copies and jumps.
+    fn jump_with(&mut self, condition: u8, moves: Vec<Move>, label: Label) {
         if moves.is_empty() {
-            return self.asm.jump_if(condition, after);
+            return self.asm.jump_if(condition, label);
         }
         let stay = self.asm.label();
         self.asm.jump_if(condition ^ 1, stay);
         self.make_moves(moves);
-        self.asm.jump(after);
+        self.asm.jump(label);
         self.bind(stay);
-    }
-
-    fn moves(&mut self, from: &[Value], to: &[Value]) -> Vec<Move> {
-        let moves = from
-            .iter()
-            .zip(to)
-            .map(|(&from, &to)| (self.class(to), self.bytes(self.ty(to)), self.operand(to), self.operand(from)));
-        moves.filter(|(_, _, to, from)| to != from).collect()
-    }
-
-    fn hand_over(&mut self, from: &[Value], to: &[Value]) {
-        let moves = self.moves(from, to);
-        self.make_moves(moves);
     }
 
     /// Makes copies as if all at once.
     fn make_moves(&mut self, mut moves: Vec<Move>) {
-        let scratch = |class| match class {
-            Class::General => [RAX, RCX],
-            Class::Vector => [SCRATCH[0], SCRATCH[1]],
-            Class::Mask => SCRATCH_MASKS,
-        };
+        let (values, scratch) = (self.values, [[RAX, RCX], SCRATCH, SCRATCH_MASKS]);
         // Registers of different classes are different places, but a slot serves for all.
-        let reads = |(class, _, _, from): &Move, of: Class, place: Rm| {
-            *from == place && (*class == of || !matches!(place, Rm::Reg(_)))
+        let reads = |&(value, _, from): &Move, of: Value, place: Rm| {
+            from == place && (Class::of(values, value) == Class::of(values, of) || !matches!(place, Rm::Reg(_)))
         };
         while !moves.is_empty() {
-            let Some(ready) =
-                moves.iter().rposition(|&(class, _, to, _)| !moves.iter().any(|other| reads(other, class, to)))
-            else {
+            let is_ready = |&(value, to, _): &Move| !moves.iter().any(|other| reads(other, value, to));
+            let Some(ready) = moves.iter().rposition(is_ready) else {
                 // All that is left are cycles. Setting one source aside turns its cycle into a chain.
-                let (class, bytes, _, from) = moves[0];
-                let aside = Rm::Reg(scratch(class)[1]);
-                self.copy(class, bytes, aside, from);
-                moves.iter_mut().filter(|other| reads(other, class, from)).for_each(|other| other.3 = aside);
+                let (value, _, from) = moves[0];
+                let aside = Rm::Reg(scratch[self.class(value) as usize][1]);
+                self.copy(value, aside, from);
+                moves.iter_mut().filter(|other| reads(other, value, from)).for_each(|other| other.2 = aside);
                 continue;
             };
-            let (class, bytes, to, mut from) = moves.swap_remove(ready);
+            let (value, to, mut from) = moves.swap_remove(ready);
             if !matches!((to, from), (Rm::Reg(_), _) | (_, Rm::Reg(_))) {
-                self.copy(class, bytes, Rm::Reg(scratch(class)[0]), from);
-                from = Rm::Reg(scratch(class)[0]);
+                let through = Rm::Reg(scratch[self.class(value) as usize][0]);
+                self.copy(value, through, std::mem::replace(&mut from, through));
             }
-            self.copy(class, bytes, to, from);
+            self.copy(value, to, from);
         }
     }
 
     fn inst(&mut self, inst: &Inst) {
+        let is_in_registers = |&value: &Value| {
+            let is_staged =
+                matches!(inst.op, Op::Fetch(_) | Op::Put(_)) && value == inst.args[1] && self.values.is_vector(value);
+            !is_staged && self.folded.is_none_or(|(read, _)| read != value)
+        };
+        let operands: Args = operands(self.values, inst).filter(is_in_registers).collect();
+        self.reload(&operands);
         match inst.op {
-            Op::Poll => {
-                self.asm.general(op::LOAD, RAX, Rm::Mem(Mem::at(CONTEXT, offset_of!(Context, stop) as i32)));
-                self.test_byte(Rm::Mem(Mem::at(RAX, 0)), 0xff);
-                self.return_if(condition::NOT_ZERO, status::STOPPED);
-            }
-            Op::Invoke(call) => {
-                let thunk = *self.thunk.get_or_insert_with(|| self.asm.label());
-                self.asm.set(RAX, call.into());
-                self.asm.call(thunk);
-                self.asm.general(op::TEST_32, RAX, Rm::Reg(RAX));
-                self.asm.jump_if(condition::NOT_ZERO, self.exit);
-            }
-            Op::Fetch(memory) => self.fetch(inst, memory),
+            Op::Rare => {}
+            Op::Poll => self.poll(),
+            Op::Invoke(call) => self.invoke(call),
             Op::Prefetch(memory) => self.prefetch(inst, memory),
             Op::Put(memory) => self.put(inst, memory),
-            _ => match self.class(inst.result) {
-                Class::General => self.scalar(inst),
-                Class::Vector if self.has_shorts() => self.shorts(inst),
-                Class::Vector => self.vector(inst),
-                Class::Mask => self.mask(inst),
-            },
+            op => {
+                let class = self.class(inst.result);
+                let overwrites =
+                    class == Class::General || matches!(op, Op::Fma { .. } | Op::Bitcast | Op::Low | Op::Shuffle(_));
+                let target = self.target(inst.result, &inst.args, overwrites);
+                match (op, class) {
+                    (Op::Fetch(memory), _) => self.fetch(inst, memory, target),
+                    (_, Class::General) => self.scalar(inst, target),
+                    (_, Class::Vector) => self.vector(inst, target),
+                    (_, Class::Mask) => self.mask(inst, target),
+                }
+                self.settle(inst.result, target);
+            }
         }
+        self.folded = None;
     }
 }
 

@@ -7,6 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Program, SLOT};
 
+/// The one mask opcode whose forms for more lanes differ from the rest.
+pub(super) const KMOV_FROM_GENERAL: u8 = 0x92;
+
 /// An operand in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Mem {
@@ -59,7 +62,7 @@ pub(super) struct Opcode {
 }
 
 impl Opcode {
-    const fn new(map: u8, prefix: u8, w: [u8; 2], byte: u8) -> Self {
+    pub(super) const fn new(map: u8, prefix: u8, w: [u8; 2], byte: u8) -> Self {
         Self { map, prefix, w: [w[0] != 0, w[1] != 0], byte, is_vex: false, immediate: None, mask: 0, zeroes: false }
     }
 
@@ -84,12 +87,18 @@ impl Opcode {
         Self { byte: self.byte + step, ..self }
     }
 
+    /// The same with the `W` bit as given.
+    fn wide_if(self, is_wide: bool) -> Self {
+        Self { w: [is_wide; 2], ..self }
+    }
+
     /// For an opcode on 8 mask bits, the one for this many lanes.
     pub(super) fn for_lanes(self, lanes: usize) -> Self {
-        match lanes {
-            32 if self.byte == op::KMOV_FROM_GENERAL.byte => Self { prefix: 3, ..self },
-            32 => Self { w: [true; 2], ..self },
-            _ => self.singles_if(lanes == 16),
+        match (lanes, self.byte) {
+            (8, _) => self,
+            (32 | 64, KMOV_FROM_GENERAL) => Self { prefix: 3, ..self.wide_if(lanes == 64) },
+            (32, _) => self.wide_if(true),
+            _ => Self { prefix: 0, ..self.wide_if(lanes == 64) },
         }
     }
 
@@ -107,155 +116,6 @@ impl Opcode {
 /// An opcode on general registers: whether it works on 64 bits, and its bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct General(pub(super) bool, pub(super) &'static [u8]);
-
-/// The opcodes, by what they do. Those on floats are for doubles; see [`Opcode::singles_if`].
-pub(super) mod op {
-    use super::{General, Opcode};
-
-    macro_rules! opcodes {
-        ($($name:ident $map:literal $prefix:literal $w:tt $byte:literal $($vex:ident)?;)*) => {
-            $(pub(in crate::wide) const $name: Opcode = Opcode::new($map, $prefix, $w, $byte)$(.$vex())?;)*
-        };
-    }
-
-    opcodes! {
-        MOVE 1 0 [0, 0] 0x10;
-        MOVE_OUT 1 0 [0, 0] 0x11;
-        STREAM_OUT 1 0 [0, 0] 0x2b;
-        SQRT 1 1 [0, 1] 0x51;
-        AND 1 1 [0, 1] 0x54;
-        AND_NOT 1 1 [0, 1] 0x55;
-        OR 1 1 [0, 1] 0x56;
-        XOR 1 1 [0, 1] 0x57;
-        ADD 1 1 [0, 1] 0x58;
-        MUL 1 1 [0, 1] 0x59;
-        SUB 1 1 [0, 1] 0x5c;
-        MIN 1 1 [0, 1] 0x5d;
-        DIV 1 1 [0, 1] 0x5e;
-        MAX 1 1 [0, 1] 0x5f;
-        COMPARE 1 1 [0, 1] 0xc2;
-        ROUND 3 1 [0, 1] 0x09;
-        FMA_132 2 1 [1, 1] 0x98;
-        FMA_213 2 1 [1, 1] 0xa8;
-        FMA_231 2 1 [1, 1] 0xb8;
-        BLEND_BY_MASK 2 1 [0, 1] 0x65;
-        BLEND_BY_VECTOR 3 1 [0, 0] 0x4b;
-        BLEND_WORDS 3 1 [0, 0] 0x0c;
-        ADD_INT 1 1 [0, 1] 0xd4;
-        SUB_INT 1 1 [0, 1] 0xfb;
-        MUL_HALVES 1 1 [0, 1] 0xf4;
-        MUL_INT 2 1 [0, 1] 0x40;
-        MIN_INT 2 1 [0, 1] 0x39;
-        MAX_INT 2 1 [0, 1] 0x3d;
-        SHIFT_BY_COUNT 1 1 [0, 1] 0x73;
-        SHIFT_SIGNED_BY_COUNT 1 1 [0, 1] 0x72;
-        SHIFT_RIGHT 2 1 [1, 1] 0x45;
-        SHIFT_SIGNED 2 1 [1, 1] 0x46;
-        SHIFT_LEFT 2 1 [1, 1] 0x47;
-        COMPARE_INT 3 1 [0, 1] 0x1f;
-        COMPARE_UNSIGNED 3 1 [0, 1] 0x1e;
-        EQUAL_INT 2 1 [0, 1] 0x29;
-        GREATER_INT 2 1 [0, 1] 0x37;
-        SINGLES_TO_DOUBLES 1 0 [0, 0] 0x5a;
-        DOUBLES_TO_SINGLES 1 1 [0, 1] 0x5a;
-        DOUBLES_TO_INTS 1 1 [0, 1] 0x7a;
-        INTS_TO_DOUBLES 1 2 [0, 1] 0xe6;
-        WORDS_TO_DOUBLES 1 2 [0, 0] 0xe6;
-        WORDS_TO_SINGLES 1 0 [0, 0] 0x5b;
-        SINGLES_TO_WORDS 1 2 [0, 0] 0x5b;
-        DOUBLES_TO_WORDS 1 1 [0, 1] 0xe6;
-        U8_TO_WORDS 2 1 [0, 0] 0x31;
-        U16_TO_WORDS 2 1 [0, 0] 0x33;
-        I16_TO_WORDS 2 1 [0, 0] 0x23;
-        WORDS_TO_INTS 2 1 [0, 0] 0x25;
-        WORDS_TO_BYTES_OUT 2 2 [0, 0] 0x31;
-        WORDS_TO_SHORTS_OUT 2 2 [0, 0] 0x33;
-        SPREAD_WORD 2 1 [0, 0] 0x18;
-        SPREAD_DOUBLE 2 1 [0, 1] 0x19;
-        PERMUTE_BYTES 2 1 [0, 0] 0x00;
-        PERMUTE_WORDS 2 1 [0, 0] 0x16;
-        PERMUTE_IN_HALVES 3 1 [0, 0] 0x04 vex;
-        PERMUTE_DOUBLES 3 1 [1, 1] 0x01 vex;
-        SHUFFLE_WORDS 1 0 [0, 0] 0xc6 vex;
-        PERMUTE_TWO_INTO_INDICES 2 1 [0, 1] 0x77;
-        PERMUTE_TWO_INTO_FIRST 2 1 [0, 1] 0x7f;
-        MOVE_BYTES 1 3 [0, 0] 0x6f;
-        MOVE_MASKED 2 1 [0, 0] 0x2c vex;
-        INSERT_QUARTER 3 1 [0, 0] 0x18;
-        INSERT_256 3 1 [0, 1] 0x1a;
-        INSERT_128 3 1 [0, 0] 0x18 vex;
-        INSERT_WORD 3 1 [0, 0] 0x22 vex;
-        LOAD_HIGH_DOUBLE 1 1 [0, 0] 0x16 vex;
-        WORD_IN 1 1 [0, 0] 0x6e;
-        WORD_OUT 1 1 [0, 0] 0x7e;
-        INT_IN 1 1 [1, 1] 0x6e;
-        INT_OUT 1 1 [1, 1] 0x7e;
-        SIGNS_OUT 1 1 [0, 0] 0x50 vex;
-        TEST_SIGNS 2 1 [0, 0] 0x0e vex;
-        ADD_SHORTS 1 1 [0, 0] 0xfd;
-        SUB_SHORTS 1 1 [0, 0] 0xf9;
-        MUL_SHORTS 1 1 [0, 0] 0xd5;
-        MIN_SHORTS 1 1 [0, 0] 0xea;
-        MAX_SHORTS 1 1 [0, 0] 0xee;
-        ABS_SHORTS 2 1 [0, 0] 0x1d;
-        BLEND_SHORTS 2 1 [0, 1] 0x66;
-        COMPARE_SHORTS 3 1 [0, 1] 0x3f;
-        EQUAL_SHORTS 1 1 [0, 0] 0x75 vex;
-        GREATER_SHORTS 1 1 [0, 0] 0x65 vex;
-        BLEND_BYTES 3 1 [0, 0] 0x4c vex;
-        SPREAD_FIRST_SHORT 2 1 [0, 0] 0x79 vex;
-        PACK_TO_BYTES 1 1 [0, 0] 0x67 vex;
-        TEST_BITS 2 1 [0, 0] 0x17 vex;
-        PERMUTE_TWO_SHORTS 2 1 [0, 1] 0x75;
-        SPREAD_SHORT 2 1 [0, 0] 0x7b;
-        U8_TO_SHORTS 2 1 [0, 0] 0x30;
-        SHORTS_TO_BYTES_OUT 2 2 [0, 0] 0x30;
-        KAND 1 1 [0, 0] 0x41 vex;
-        KAND_NOT 1 1 [0, 0] 0x42 vex;
-        KNOT 1 1 [0, 0] 0x44 vex;
-        KOR 1 1 [0, 0] 0x45 vex;
-        KXOR 1 1 [0, 0] 0x47 vex;
-        KMOV 1 1 [0, 0] 0x90 vex;
-        KMOV_OUT 1 1 [0, 0] 0x91 vex;
-        KMOV_FROM_GENERAL 1 1 [0, 0] 0x92 vex;
-        KORTEST 1 1 [0, 0] 0x98 vex;
-        SHLX 2 1 [1, 1] 0xf7 vex;
-        SARX 2 2 [1, 1] 0xf7 vex;
-        SHRX 2 3 [1, 1] 0xf7 vex;
-    }
-
-    macro_rules! general {
-        ($($name:ident $wide:literal $bytes:tt;)*) => {
-            $(pub(in crate::wide) const $name: General = General($wide, &$bytes);)*
-        };
-    }
-
-    general! {
-        LOAD true [0x8b];
-        STORE true [0x89];
-        LOAD_32 false [0x8b];
-        STORE_32 false [0x89];
-        STORE_8 false [0x88];
-        LOAD_U8 false [0x0f, 0xb6];
-        LOAD_U16 false [0x0f, 0xb7];
-        LOAD_I16 false [0x0f, 0xbf];
-        ADDRESS true [0x8d];
-        PLUS true [0x03];
-        MINUS true [0x2b];
-        TIMES true [0x0f, 0xaf];
-        BIT_AND true [0x23];
-        BIT_OR true [0x0b];
-        BIT_XOR true [0x33];
-        CMP true [0x3b];
-        TEST true [0x85];
-        TEST_32 false [0x85];
-        TEST_BYTE false [0xf6];
-        UNARY true [0xf7];
-        SHIFT true [0xc1];
-        INDIRECT false [0xff];
-        PREFETCH false [0x0f, 0x18];
-    }
-}
 
 /// What a jump or a move tests, as x86 numbers it. Flipping the lowest bit gives the opposite.
 pub(super) mod condition {

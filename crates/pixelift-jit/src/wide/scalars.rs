@@ -4,8 +4,8 @@ use std::mem::offset_of;
 
 use pixelift_ir::{Inst, Op, Value};
 
-use super::encode::{Mem, Rm, condition, op};
-use super::{CONTEXT, Emitter, FRAME, RAX, RCX, SCRATCH};
+use super::encode::{Mem, Rm, condition};
+use super::{CONTEXT, Emitter, RAX, RCX, SCRATCH, SLOTS, op};
 use crate::code::Context;
 
 /// The second opcode bytes of the conditional move and of the instruction that sets a byte to a condition.
@@ -45,14 +45,18 @@ impl Emitter<'_> {
         Some(condition)
     }
 
-    pub(super) fn scalar(&mut self, inst: &Inst) {
+    pub(super) fn scalar(&mut self, inst: &Inst, target: u8) {
         let result = match (self.test(inst), inst.op) {
             (Some(condition), _) => {
                 self.asm.conditional(SET_IF, condition, 0, Rm::Reg(RAX));
                 self.asm.general(op::LOAD_U8, RAX, Rm::Reg(RAX));
                 RAX
             }
-            (_, Op::Frame) => FRAME,
+            (_, Op::Frame) => {
+                self.asm.set(target, -self.slots);
+                self.asm.general(op::PLUS, target, Rm::Reg(SLOTS));
+                target
+            }
             (_, Op::Images) => {
                 self.asm.general(op::LOAD, RAX, Rm::Mem(Mem::at(CONTEXT, offset_of!(Context, images) as i32)));
                 RAX
@@ -69,21 +73,21 @@ impl Emitter<'_> {
                 self.asm.conditional(MOVE_IF, condition, RAX, then);
                 RAX
             }
-            _ => self.binary(inst),
+            _ => self.binary(inst, target),
         };
-        self.settle(inst.result, result);
+        self.copy(inst.result, Rm::Reg(target), Rm::Reg(result));
     }
 
-    fn binary(&mut self, inst: &Inst) -> u8 {
-        let small = self.module.values.integer(inst.args[1]).and_then(|constant| i32::try_from(constant).ok());
-        let (a, target) = (self.register(inst.args[0], RAX), self.target(inst.result, RAX));
+    fn binary(&mut self, inst: &Inst, target: u8) -> u8 {
+        let small = self.values.integer(inst.args[1]).and_then(|constant| i32::try_from(constant).ok());
+        let a = self.register(inst.args[0], RAX);
         let shift = [(Op::Shl, op::SHLX, 4), (Op::Shr, op::SHRX, 5), (Op::Sar, op::SARX, 7)]
             .into_iter()
             .find(|shift| shift.0 == inst.op);
         match (inst.op, shift, small) {
             (Op::Add, _, Some(offset)) => self.asm.general(op::ADDRESS, target, Rm::Mem(Mem::at(a, offset))),
             (_, Some((_, _, extension)), Some(count)) => {
-                self.copy(self.class(inst.result), 8, Rm::Reg(target), Rm::Reg(a));
+                self.copy(inst.result, Rm::Reg(target), Rm::Reg(a));
                 self.asm.general(op::SHIFT, extension, Rm::Reg(target));
                 self.asm.raw(&[count as u8 & 63]);
             }
@@ -94,7 +98,7 @@ impl Emitter<'_> {
             _ => {
                 let b = self.operand(inst.args[1]);
                 let target = if b == Rm::Reg(target) { RAX } else { target };
-                self.copy(self.class(inst.result), 8, Rm::Reg(target), Rm::Reg(a));
+                self.copy(inst.result, Rm::Reg(target), Rm::Reg(a));
                 self.accumulate(inst.op, target, b);
                 return target;
             }

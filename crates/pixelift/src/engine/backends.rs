@@ -1,7 +1,8 @@
 //! Chooses an engine for each section, and has it compiled.
 
-use pixelift_ir::{FrameLayout, Halt, Kernels, Lanes, Lowered, Plan, Rounds, Section, Stmt};
+use pixelift_ir::{FrameLayout, Halt, Plan, Rounds, Section, Stmt};
 use pixelift_jit::{Backend, Declined, Texts};
+use pixelift_lower::{Kernels, Lanes, Lowered, lower_body, lower_section};
 use pixelift_runtime::Env;
 
 use crate::Engine;
@@ -74,7 +75,7 @@ impl Backends<'_> {
         let (lanes, mut texts) = (lowered.lanes, self.texts.as_ref().map(|_| Texts::default()));
         let code = backend.compile(&self.plan.module, lowered, self.layout, texts.as_mut())?;
         self.texts.iter_mut().for_each(|all| all.extend(texts.take().map(|texts| (title.to_owned(), texts))));
-        Ok(Code::Native(code, if lanes.width == 1 { Backend::Cranelift } else { backend }, lanes))
+        Ok(Code::Native(code, if lanes.count == 1 { Backend::Cranelift } else { backend }, lanes))
     }
 
     fn interpreted(&mut self, section: Section) -> Code {
@@ -94,7 +95,7 @@ impl Backends<'_> {
             return None;
         }
         if self.wants_native(section, 1) {
-            let lowered = self.plan.lower_section(section, Backend::Cranelift.target(), self.layout);
+            let lowered = lower_section(self.plan, section, Backend::Cranelift.target(), self.layout);
             match self.native(Backend::Cranelift, section.name(), lowered) {
                 Ok(code) => return Some(code),
                 Err(declined) => self.declined = Some(declined),
@@ -111,14 +112,11 @@ impl Backends<'_> {
             return none;
         }
         if self.wants_native(Section::Body, samples as u64) {
-            let mut backends = vec![Backend::widest(self.plan.options.optimisations), Backend::Cranelift];
-            backends.dedup();
-            for backend in backends {
-                let kernels = self.plan.lower_body(backend.target(), self.layout);
-                match kernels.try_map(|title, lowered| self.native(backend, title, lowered)) {
-                    Ok(kernels) => return kernels,
-                    Err(declined) => self.declined = Some(declined),
-                }
+            let backend = Backend::widest(self.plan.options.optimisations);
+            let kernels = lower_body(self.plan, backend.target(), self.layout);
+            match kernels.try_map(|title, lowered| self.native(backend, title, lowered)) {
+                Ok(kernels) => return kernels,
+                Err(declined) => self.declined = Some(declined),
             }
         }
         Kernels { general: Some(self.interpreted(Section::Body)), ..none }

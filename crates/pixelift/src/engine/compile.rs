@@ -3,10 +3,9 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use pixelift_ir::{
-    Context, FrameLayout, Initial, Input, Kernels, Mode, Module, Options, Place, Plan, Section, Signature,
-};
+use pixelift_ir::{Context, FrameLayout, Initial, Input, Mode, Module, Options, Place, Plan, Section, Signature};
 use pixelift_jit::{Declined, Texts};
+use pixelift_lower::Kernels;
 use pixelift_runtime::Limit;
 
 use super::Job;
@@ -122,6 +121,8 @@ pub(super) struct Places {
     pub(super) thread: [usize; 2],
     pub(super) result: Range<usize>,
     pub(super) end_result: Range<usize>,
+    /// The notes of losses; empty if there are none.
+    pub(super) losses: Range<usize>,
     /// The variables to inspect, and the arrays to merge, in the module's order.
     pub(super) variables: Vec<Range<usize>>,
     pub(super) merges: Vec<Range<usize>>,
@@ -140,6 +141,7 @@ impl Places {
         let inspected = module.variables.iter().filter(|_| plan.signature.mode == Mode::Inspect);
         let variables = inspected.map(|&(_, variable)| place(Some(variable))).collect();
         let merges = module.merges.iter().map(|&(array, _)| layout.place(module, array)).collect();
-        Self { tile_start, tile_end, output_origin, thread, result, end_result, variables, merges }
+        let losses = plan.fit.and_then(|fit| fit.losses).map_or(0..0, |array| layout.place(module, array));
+        Self { losses, tile_start, tile_end, output_origin, thread, result, end_result, variables, merges }
     }
 }

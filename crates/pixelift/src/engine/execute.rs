@@ -5,7 +5,7 @@ use pixelift_ir::{Frame, Halt, Input, Section, Storage};
 use pixelift_jit::Declined;
 use pixelift_runtime::stats::Effort;
 use pixelift_runtime::{
-    Conversion, Env, Fault, HostValue, Image, ImageList, Layout, Limit, Pixels, Shape, Store, Tally,
+    Conversion, Env, Fault, HostValue, Image, ImageList, Layout, Limit, Losses, Pixels, Shape, Store, Tally,
 };
 
 use super::pixels::{Sink, Worker};
@@ -49,8 +49,11 @@ impl Job<'_> {
         let output = output.map(|output| output.turned(plan.axes));
         let (names, store) =
             (self.run.inputs.iter().map(|input| input.title.clone()).collect::<Vec<_>>(), self.store());
-        let mut worker =
-            Worker { frame: self.frame(compiled)?, env: self.env(self.images(compiled, output)?, &names, &store) };
+        let mut worker = Worker {
+            frame: self.frame(compiled)?,
+            env: self.env(self.images(compiled, output)?, &names, &store),
+            losses: Losses::default(),
+        };
         let parts = self.parts(compiled);
         worker.frame[compiled.places.thread[1]] = f64::from_bits(parts as u64);
 
@@ -82,6 +85,7 @@ impl Job<'_> {
         compiled.run_section(Section::End, &mut worker)?;
 
         let mut tally = Tally::default();
+        let counts = self.run.tally || (self.run.notices_losses && compiled.places.losses.is_empty());
         match sink {
             Sink::Reduce(reducer) => (outcome.value, outcome.subtotal) = (reducer.finish(), Some(Subtotal(reducer))),
             Sink::Convert { tally: counted, .. } => tally = counted,
@@ -92,7 +96,7 @@ impl Job<'_> {
         }
         let images = &worker.env.images;
         if plan.live && plan.slots[target].storage == Storage::Copy {
-            let (live, tally) = (images.get(target), self.run.tally.then_some(&mut tally));
+            let (live, tally) = (images.get(target), counts.then_some(&mut tally));
             // SAFETY: the other threads have ended.
             outcome.image = unsafe { self.deliver(live, output, goal, &conversion, tally)? };
         }
@@ -103,6 +107,10 @@ impl Job<'_> {
             outcome.changed.insert(index, copy_of(unsafe { images.get(index).read_only() }, self.stop)?);
         }
         outcome.text = worker.env.text.take();
+        let mut losses = compiled.noted(&worker.frame);
+        losses.merge(&worker.losses);
+        plan.signature.output.iter().for_each(|output| losses.merge(&conversion.losses(&tally, output.kind)));
+        let is_integer = plan.signature.output.as_ref().is_some_and(|output| output.kind.range().is_some());
         drop(worker);
         let warnings = plan
             .module
@@ -119,7 +127,8 @@ impl Job<'_> {
             store,
             warnings,
             uses: Some(plan.module.uses.clone()),
-            tally: self.run.tally.then_some(tally),
+            tally: (self.run.tally || (counts && is_integer)).then_some(tally),
+            losses: self.run.notices_losses.then_some(losses),
             ..outcome
         })
     }

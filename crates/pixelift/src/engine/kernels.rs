@@ -1,7 +1,8 @@
 //! Runs a tile: its interior with the fast kernel, and what is left with the general one.
 
-use pixelift_ir::{Halt, Interior, Schedule, THIN};
-use pixelift_runtime::{LookupTable, Shape};
+use pixelift_ir::{Halt, Schedule};
+use pixelift_lower::{Interior, Lookup, THIN};
+use pixelift_runtime::{Conversion, LookupTable, Shape};
 
 use super::pixels::Worker;
 use super::tiles::Tile;
@@ -33,12 +34,10 @@ impl Compiled {
         for table in &self.kernels.tables {
             self.run_kernel(Some(&table.code), Tile { start: [0; 4], end: [table.entries, 1, 1, 1] }, worker)?;
         }
-        let output = self.plan.slots.output();
-        Ok(self
-            .kernels
-            .lookup
-            .as_ref()
-            .map(|lookup| LookupTable::new(&worker.frame[lookup.table.clone()], output.kind)))
+        let conversion = Conversion { ceiling: self.plan.fit.map(|fit| fit.hi), nodata: None };
+        let (kind, counts) = (self.plan.slots.output().kind, self.plan.options.notes_losses);
+        let table = |lookup: &Lookup| LookupTable::new(&worker.frame[lookup.table.clone()], kind, conversion, counts);
+        Ok(self.kernels.lookup.as_ref().map(table))
     }
 
     #[allow(unsafe_code)]
@@ -53,7 +52,7 @@ impl Compiled {
             let [from, to] = [lookup.slot, self.plan.slots.order().output()]
                 .map(|slot| images.get(slot).part(tile.start, Shape::from(tile.sizes())));
             // SAFETY: a formula that is a table writes only its results, and this tile of them is this thread's alone.
-            unsafe { table.apply(from, to) };
+            unsafe { table.apply(from, to, &mut worker.losses) };
             return Ok(());
         }
         match (&self.kernels.interior, &self.plan.schedule) {

@@ -7,6 +7,7 @@ mod compile;
 mod execute;
 mod inputs;
 mod kernels;
+mod losses;
 mod nested;
 mod pixels;
 mod reduce;
@@ -167,6 +168,7 @@ impl<'a> Job<'a> {
                 let info = self.output_info(output)?;
                 options.in_place = matches!(output, Output::Given { in_place: true, .. });
                 options.staged = self.run.tally || (self.run.nodata.is_some() && info.kind.range().is_some());
+                options.notes_losses = self.run.notices_losses && !options.staged && info.kind.range().is_some();
                 self.signature(Mode::Fill, Some(info))
             }
         };
@@ -183,9 +185,15 @@ impl<'a> Job<'a> {
             {
                 return self.execute_on_copy(pixels);
             }
+            let (plan, exact) = (&compiled.plan, Options { staged: true, notes_losses: false, ..options });
+            if options.notes_losses && plan.fit.is_some() && !losses::can_run_again(plan) {
+                options = exact;
+                continue;
+            }
             self.check_windows(&compiled.plan)?;
             self.check_brief(&compiled.plan)?;
             match self.execute_compiled(&compiled, goal) {
+                Ok(outcome) if options.notes_losses && self.looks_faint(plan, goal, &outcome) => options = exact,
                 Ok(outcome) => return Ok(Outcome { compile_time, ..outcome }),
                 Err(Halt::Failed(diagnostic)) => return Err(Error::of(diagnostic, ErrorKind::Run, self.text)),
                 Err(Halt::Restart) => options.optimisations = options.optimisations.without(Optimisation::Guards),

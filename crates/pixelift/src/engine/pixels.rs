@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pixelift_ir::{Frame, Halt, Plan, Reach, Schedule, Section, Storage};
-use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Pixels, Shape, Tally};
+use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Losses, Pixels, Shape, Tally};
 
 use super::kernels::set;
 use super::reduce::{Reducer, merge};
@@ -31,6 +31,8 @@ const MOST_WARP_ROWS: usize = 128;
 pub(super) struct Worker<'a> {
     pub(super) frame: Frame,
     pub(super) env: Env<'a>,
+    /// What its results have lost, but for what its code has noted in the frame.
+    pub(super) losses: Losses,
 }
 
 /// What takes the values of each tile from its buffer.
@@ -141,6 +143,7 @@ impl<'a> Job<'a> {
             let mut worker = Worker {
                 frame: first.frame.duplicate()?,
                 env: self.env(first.env.images.clone(), first.env.names, first.env.store),
+                losses: Losses::default(),
             };
             worker.frame[compiled.places.thread[0]] = f64::from_bits(index as u64);
             others.push((worker, sink.clone(), Ok(())));
@@ -174,6 +177,7 @@ impl<'a> Job<'a> {
         compiled.run_section(Section::EndThread, first)?;
         for (worker, other_sink, _) in &mut others {
             sink.merge(other_sink);
+            [worker.losses, compiled.noted(&worker.frame)].iter().for_each(|losses| first.losses.merge(losses));
             if !is_independent {
                 compiled.run_section(Section::EndThread, worker)?;
                 for (place, &(_, op)) in compiled.places.merges.iter().zip(&plan.module.merges) {

@@ -8,7 +8,8 @@ use pixelift_ir::passes::sweep::{Locations, sweep, sweep_section};
 use pixelift_ir::passes::{guard::guard, promote::promote, sample};
 use pixelift_ir::plan::UNROLL_BODY;
 use pixelift_ir::{Block, ImageInfo, Mode, Module, Optimisation, Optimisations, Options, OutputInfo, Plan};
-use pixelift_ir::{Section, Signature, debug_check, parse};
+use pixelift_ir::{FrameLayout, Section, Signature, debug_check, parse};
+use pixelift_lower::{Step, Target, lower_until};
 use pixelift_runtime::{Layout, SampleType, Shape};
 
 use crate::text::assert_reads_back;
@@ -30,7 +31,25 @@ const PASSES: &[(&str, Pass)] = &[
     ("sample", expand_samples),
     ("kernel", |plan| plan.module.sections[Section::Body as usize] = plan.portable_kernel()),
     ("plan", |plan| *plan = Plan::new(plan.module.clone(), &plan.signature, plan.options)),
+    ("loops", |plan| lower(plan, Step::Loops)),
+    ("expand", |plan| lower(plan, Step::Expand)),
+    ("address", |plan| lower(plan, Step::Address)),
+    ("types", |plan| lower(plan, Step::Types)),
+    ("lanes", |plan| lower(plan, Step::Lanes)),
 ];
+
+/// A processor with registers of 32 bytes that lacks nothing, so that results are the same on every machine.
+const TARGET: Target = Target {
+    vector_bytes: 32,
+    registers: 16,
+    has_mask_registers: false,
+    has_fma: true,
+    steers_caches: false,
+    finest_shuffle: 1,
+    shuffles_two: true,
+    scattered_cost: 6,
+    lacks: &[],
+};
 
 /// What parts a case from its result.
 const GIVES: &str = "; gives:\n";
@@ -39,6 +58,12 @@ fn on_body<T>(plan: &mut Plan, pass: impl FnOnce(&mut Module, &Setting<'_>, &mut
     let mut body = std::mem::take(&mut plan.module.sections[Section::Body as usize]);
     plan.with_setting(|module, setting| pass(module, setting, &mut body));
     plan.module.sections[Section::Body as usize] = body;
+}
+
+/// Replaces the body by the kernel for the interior, as it is after a step.
+fn lower(plan: &mut Plan, last: Step) {
+    let kernels = lower_until(plan, TARGET, &mut FrameLayout::default(), last);
+    plan.module.sections[Section::Body as usize] = kernels.interior.expect("the case has an interior").code.block;
 }
 
 fn guard_all_stored(plan: &mut Plan) {
@@ -96,7 +121,7 @@ impl<'a> Case<'a> {
     fn options(&self) -> Options {
         let named = |name| *Optimisation::ALL.iter().find(|known| known.name() == name).expect("an optimisation");
         let optimisations = self.words("without").map(named).fold(Optimisations::default(), Optimisations::without);
-        Options { optimisations, ..Options::default() }
+        Options { optimisations, notes_losses: self.setting("losses") == Some("noted"), ..Options::default() }
     }
 
     fn result(&self) -> String {

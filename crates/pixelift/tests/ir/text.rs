@@ -88,7 +88,7 @@ v3: f32 = fma(negate_addend) v1, 1e-45:f32, NaN:f32
 v4: f64 = input(statistic(1, min_at(2)))
 v5: f64 = input(environment("a \"b\"; c\\\n é"))
 v6: f64 = math(log10) -inf
-v7: f64s = splat 0xfff8000000000001:f64
+v7: f64x2 = splat 0xfff8000000000001:f64
 store(a2) 0, v2, false
 store(a5) 0, -0.0:f32, true
 restart true

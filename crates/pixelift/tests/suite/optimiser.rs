@@ -85,6 +85,8 @@ fn each_optimisation_changes_the_code_and_no_result() {
             Flatten => ("i<99?i*2:i/3", &floats),
             Tables => ("(i/255)^gain*255", &bytes),
             Narrow | Rows => ("max(crop(x-1,y-1,0,c,3,3,1,1))", &floats),
+            Rounding => ("0.3*i+0.7*j(1)", &bytes),
+            Shuffles => ("[B,G,R]", &bytes),
             Carry => (">e=i-round(i,16); j(1)+=e/2; j(-1,1)+=e/4; j(0,1)+=e/4; i-e", &floats),
             Ahead => ("L=resize([0,50,255],256,3); L[i]", &bytes),
             Specialise => ("S=0; repeat(reach,p,repeat(reach,q,S+=j(p,q))); S", &floats),
@@ -158,15 +160,15 @@ fn only_whole_cache_lines_are_streamed() {
 }
 
 #[test]
-fn small_whole_numbers_agree_in_lanes_of_16_bits() {
+fn small_whole_numbers_agree_in_narrow_lanes() {
     let (image, native) = (image::<u8>(Shape::new(131, 37, 3)), Way::native(&[]));
-    for formula in [
-        "j(1)<i ? abs(j(-1)-200) : 3*i-j(0,1)",
-        "j(1)<=i && j(0,-1)!=76 ? -i+300 : min(i,j(1,1))",
-        "i==j(0,1) || i>=i(0,y,0,0) ? max(j(1),99) : i(3,3,0,1)",
+    for (formula, lanes) in [
+        ("j(1)<i ? abs(j(-1)-200) : 3*i-j(0,1)", "16-bit integers"),
+        ("j(1)<=i && j(0,-1)!=76 ? -i+300 : min(i,j(1,1))", "16-bit integers"),
+        ("i==j(0,1) || i>=i(0,y,0,0) ? max(j(1),99) : i(3,3,0,1)", "bytes"),
     ] {
         let explanation = explain(formula, &native, &image).to_string();
-        assert!(explanation.contains("16-bit integers") || !explanation.contains("AVX"), "{formula}: {explanation}");
+        assert!(explanation.contains(lanes), "{formula}: {explanation}");
         assert!(fill(formula, &native, &image) == fill(formula, &Way::reference(), &image), "{formula}");
     }
 }

@@ -46,6 +46,17 @@ impl Simplifier<'_> {
         })
     }
 
+    /// Emits a branch that is seldom taken. `arm` writes its code, and gives what then replaces the usual values.
+    pub fn rarely(&mut self, when: Value, usual: &[Value], mut arm: impl FnMut(&mut Self) -> Vec<Value>) -> Vec<Value> {
+        self.branch(when, |code, is_taken| {
+            if !is_taken {
+                return usual.to_vec();
+            }
+            code.emit(Op::Rare, &[], Type::Void);
+            arm(code)
+        })
+    }
+
     /// Emits a branch. `arm` writes the code for true or for false, and gives what it yields.
     pub fn branch(&mut self, condition: Value, mut arm: impl FnMut(&mut Self, bool) -> Vec<Value>) -> Vec<Value> {
         if let Some(taken) = self.values().truth(condition) {

@@ -315,6 +315,11 @@ impl<'a> Simplifier<'a> {
         self.version(op, args) == 0
     }
 
+    /// Announces that the new code sets an array which the old code did not.
+    pub fn expect_stores(&mut self, array: Array) {
+        self.stored.add((array, None));
+    }
+
     fn touch(&mut self, resource: Option<Array>) {
         self.clock += 1;
         self.changed_at.insert(resource, self.clock);
@@ -342,7 +347,7 @@ impl<'a> Simplifier<'a> {
                     self.remember(key, args[1], self.levels.len() - 1);
                 }
             }
-            Op::Write(_) | Op::Put(_) | Op::Invoke(_) => self.touch(None),
+            Op::Write(_) | Op::Put(_) | Op::Interleave(_) | Op::Invoke(_) => self.touch(None),
             Op::Call(site) => {
                 self.touch(None);
                 self.touch(self.module.sites[site as usize].output);
@@ -382,8 +387,10 @@ impl<'a> Simplifier<'a> {
             _ if ty == Type::Mask => Fact::any(ty),
             _ if op.is_arithmetic() => {
                 let facts: smallvec::SmallVec<[Fact; 3]> = args.iter().map(|&arg| self.fact(arg)).collect();
-                Fact::of(op, ty, &facts, args.len() > 1 && args[0] == args[1])
+                let fact = Fact::of(op, ty, &facts, args.len() > 1 && args[0] == args[1]);
+                self.related_range(op, args).map_or(fact, |(lo, hi)| fact.within(lo, hi))
             }
+            Op::Iota => Fact::whole(0.0, crate::MOST_LANES as f64 - 1.0),
             Op::Coord(axis) => {
                 let (lo, hi) = self.setting.coords[axis as usize];
                 Fact { offset: Some(Offset { axis, lo: 0.0, hi: 0.0 }), ..Fact::whole(lo as f64, hi as f64) }
@@ -398,13 +405,30 @@ impl<'a> Simplifier<'a> {
                 facts.reduce(Fact::or).unwrap_or(Fact::any(ty))
             }
 
-            Op::Fetch(memory) if ty.is_float() => memory.kind.map_or(Fact::any(ty), Fact::sample),
+            Op::Fetch(memory) => memory.kind.map_or(Fact::any(ty), Fact::sample),
             Op::Load(array) => {
                 let KnownMemory { settled, tables, .. } = self.setting.memory;
                 let known = settled.get(&(array, args[0])).map(|known| &known.1).or_else(|| tables.get(&array));
                 known.copied().unwrap_or(Fact::any(ty))
             }
             _ => Fact::any(ty),
+        }
+    }
+
+    /// Bounds on a result, unless it is NaN, that follow from how its operands are related and not from their ranges.
+    fn related_range(&self, op: Op, args: &[Value]) -> Option<(f64, f64)> {
+        match (op, args) {
+            (Op::Sub, &[a, whole]) if self.operands(whole, Op::Floor) == Some([a]) => Some((0.0, 1.0)),
+            // A step from one whole number towards another, whose difference is exact, stays between them. From any
+            // other it goes past them by no more than the rounding of their difference.
+            (Op::FMA, &[share, difference, from]) if self.fact(share).is_within(0.0, 1.0) => {
+                let [to, _] = self.operands(difference, Op::Sub).filter(|&[_, start]| start == from)?;
+                let ends = self.fact(from).or(self.fact(to));
+                let is_exact = ends.grain >= 0 && ends.magnitude() < f64::from(1 << 22);
+                let slack = if is_exact { 0.0 } else { ends.magnitude() / f64::from(1 << 20) + 1e-30 };
+                (ends.magnitude() < 1e30).then_some((ends.lo - slack, ends.hi + slack))
+            }
+            _ => None,
         }
     }
 
@@ -429,10 +453,23 @@ impl<'a> Simplifier<'a> {
         if let Some(&value) = self.shared.get(&key) {
             return value;
         }
-        let args = &key.1;
+        let (result, depth) = self.emit_new(op, &key.1, ty, version);
+        if let Some(depth) = depth {
+            self.remember(key, result, depth);
+        }
+        result
+    }
+
+    /// Emits arithmetic again, even if there is an equal operation: in an arm, so that only the arm pays for it.
+    pub fn emit_apart(&mut self, op: Op, args: &Args, ty: Type) -> Value {
+        self.emit_new(op, args, ty, 0).0
+    }
+
+    /// Gives the result and, unless that is a constant, the depth of the block that the operation went to.
+    fn emit_new(&mut self, op: Op, args: &Args, ty: Type, version: u32) -> (Value, Option<usize>) {
         let fact = self.deduce(op, args, ty);
         if let Some(number) = fact.only_value().filter(|_| self.has(Optimisation::Ranges) && ty != Type::Mask) {
-            return self.number(ty, number);
+            return (self.number(ty, number), None);
         }
         // A call is too slow to be made on the chance that an arm will need it.
         let is_conditional = self.loops.last().is_some_and(|&body| body < self.levels.len() - 1);
@@ -440,8 +477,7 @@ impl<'a> Simplifier<'a> {
             if matches!(op, Op::Call(_)) && is_conditional { self.levels.len() - 1 } else { self.place(args, version) };
         let result = self.define(ty, fact, depth, Some((op, args.clone())));
         self.levels[depth].stmts.push(Stmt::Inst(Inst { op, args: args.clone(), result, span: self.span }));
-        self.remember(key, result, depth);
-        result
+        (result, Some(depth))
     }
 }
 

@@ -190,6 +190,10 @@ impl Simplifier<'_> {
             (Op::Convert, Type::F64) if self.ty(a) == Type::F32 && self.fact(args[0]).single => Some(args[0]),
             (_, Type::Int) if self.comes_from_integers(a, INTEGER_DEPTH) => Some(self.as_integer(a)),
             (Op::Add, Type::Int) if self.known(args[1]) == Some(0.0) => Some(self.convert(args[0], to)),
+            (Op::Add, Type::Int) if self.fact(a).is_unsigned() => {
+                let whole = self.whole_part(a)?;
+                Some(self.convert(whole, to))
+            }
             (Op::Trunc, Type::Int) => Some(self.convert(args[0], to)),
             (Op::Floor, Type::Int) if self.fact(args[0]).lo >= 0.0 => Some(self.convert(args[0], to)),
             _ => None,
@@ -223,6 +227,25 @@ impl Simplifier<'_> {
         }
         let args = [self.convert(args[0], Type::Int), self.convert(args[1], Type::Int)];
         self.emit(op, &args, Type::Int)
+    }
+
+    /// The terms of an exact sum of a whole double and a constant.
+    fn whole_and_constant(&self, sum: Value) -> Option<(Value, f64)> {
+        let [whole, part] = self.operands(sum, Op::Add).filter(|&[whole, _]| self.fact(whole).grain >= 0)?;
+        Some((whole, self.known(part).filter(|_| self.fact(sum).is_exact() && self.ty(sum) == Type::F64)?))
+    }
+
+    /// Such a sum rounded down, if it is not whole.
+    fn whole_part(&mut self, sum: Value) -> Option<Value> {
+        let (whole, part) = self.whole_and_constant(sum).filter(|(_, part)| part.fract() != 0.0)?;
+        Some(self.with(Op::Add, whole, part.floor()))
+    }
+
+    /// The difference of two such sums, or of one and its whole double, if that is the same in both.
+    fn constant_difference(&mut self, a: Value, b: Value) -> Option<Value> {
+        let (whole, first) = self.whole_and_constant(a)?;
+        let (other, second) = if b == whole { (b, 0.0) } else { self.whole_and_constant(b)? };
+        (whole == other && first != second && self.fact(whole).is_finite()).then(|| self.real(first - second))
     }
 
     fn integer(&mut self, op: Op, a: Value, b: Value) -> Option<Value> {
@@ -264,11 +287,7 @@ impl Simplifier<'_> {
             Op::Neg => self.operands(a, Op::Neg).map(|[original]| original),
             Op::Abs if fact.is_unsigned() => Some(a),
             Op::Floor | Op::Ceil | Op::Trunc | Op::Round if fact.grain >= 0 => Some(a),
-            Op::Floor | Op::Trunc if op == Op::Floor || fact.is_unsigned() => {
-                let [whole, part] = self.operands(a, Op::Add).filter(|&[whole, _]| self.fact(whole).grain >= 0)?;
-                let part = self.known(part).filter(|_| fact.is_exact() && self.ty(a) == Type::F64)?;
-                Some(self.with(Op::Add, whole, part.floor()))
-            }
+            Op::Floor | Op::Trunc if op == Op::Floor || fact.is_unsigned() => self.whole_part(a),
             Op::Add | Op::Sub if constant == Some(0.0) => {
                 let adds_minus_zero = constant?.is_sign_negative() == (op == Op::Add);
                 (adds_minus_zero || !fact.maybe_minus_zero).then_some(a)
@@ -276,6 +295,7 @@ impl Simplifier<'_> {
             Op::Add | Op::Sub => match (self.operands(a, Op::Neg), self.operands(b, Op::Neg)) {
                 (_, Some([b])) => Some(if op == Op::Add { self.sub(a, b) } else { self.add(a, b) }),
                 (Some([a]), _) if op == Op::Add => Some(self.sub(b, a)),
+                _ if op == Op::Sub => self.constant_difference(a, b),
                 _ => None,
             },
             Op::Mul | Op::Div if constant == Some(1.0) => Some(a),

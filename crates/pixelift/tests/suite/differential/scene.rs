@@ -41,6 +41,7 @@ pub struct Scene {
     /// The variable `p`.
     pub parameter: f64,
     pub tally: bool,
+    pub notices_losses: bool,
     pub nodata: Option<f64>,
     /// The greatest value of the target, if that is not its type's.
     pub full: Option<f64>,
@@ -53,14 +54,26 @@ impl Scene {
     /// A run with no options.
     pub fn new(dialect: Dialect, other: Buffer, target: Buffer, goal: Goal) -> Self {
         let (nodata, full, kept_channel, cut) = (None, None, None, None);
-        Self { dialect, other, target, goal, parameter: 0.0, tally: false, nodata, full, kept_channel, cut }
+        Self {
+            dialect,
+            other,
+            target,
+            goal,
+            parameter: 0.0,
+            tally: false,
+            notices_losses: false,
+            nodata,
+            full,
+            kept_channel,
+            cut,
+        }
     }
 
     /// The same with random options.
     pub fn varied(mut self, random: &mut Random) -> Self {
         let Shape { width, height, channels, .. } = self.target.shape;
         self.parameter = random.pick(&[3.0, 0.75, -2.0, 0.3]);
-        self.tally = random.one_in(4);
+        (self.tally, self.notices_losses) = (random.one_in(8), random.one_in(2));
         self.nodata = random.one_in(25).then(|| random.pick(&[0.0, 7.0, 255.0]));
         self.full = random.one_in(25).then(|| random.pick(&[100.0, 235.0, 1023.0]));
         self.kept_channel = random.one_in(20).then_some(channels - 1);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use pixelift::{Error, ErrorKind, Footprint, Image, Program, Run, Subtotal, Tally, View};
+use pixelift::{Error, ErrorKind, Footprint, Image, Losses, Program, Run, Subtotal, Tally, View};
 
 use super::picture::{Picture, first_difference, places};
 use super::scene::{Cut, Goal, Scene};
@@ -14,6 +14,7 @@ pub struct Results {
     output: Picture,
     value: Vec<f64>,
     tally: Option<Tally>,
+    losses: Option<Losses>,
     /// Image `#0`, if the formula may have written to it.
     changed: Option<Image>,
 }
@@ -36,7 +37,9 @@ impl Trial {
     }
 
     pub fn reference(&self, formula: &str) -> Result<Results, Error> {
-        self.run_whole(&Way::reference().program(formula, self.scene.dialect), 1)
+        // The losses then come from the exact tally, and not from the code.
+        let program = Way::reference().program(formula, self.scene.dialect);
+        self.run_whole(self.start(&program, 1).tally(self.scene.tally || self.scene.notices_losses))
     }
 
     /// How a way differs from the reference, if it does.
@@ -49,9 +52,9 @@ impl Trial {
     ) -> Option<String> {
         let program = way.program(formula, self.scene.dialect);
         let run = || match self.scene.cut.map(|cut| self.run_in_parts(&program, threads, cut)) {
-            Some(Err(error)) if error.kind() == ErrorKind::Untileable => self.run_whole(&program, threads),
+            Some(Err(error)) if error.kind() == ErrorKind::Untileable => self.run_whole(self.start(&program, threads)),
             Some(results) => results,
-            None => self.run_whole(&program, threads),
+            None => self.run_whole(self.start(&program, threads)),
         };
         match (reference, catch_unwind(AssertUnwindSafe(run))) {
             (_, Err(_)) => Some("it panics".into()),
@@ -74,7 +77,11 @@ impl Trial {
         (got.output.difference(&wanted.output))
             .or_else(|| numbers("the value", &got.value, &wanted.value))
             .or_else(|| {
-                (got.tally != wanted.tally).then(|| format!("it counts {:?}, not {:?}", got.tally, wanted.tally))
+                let differs = self.scene.tally && got.tally != wanted.tally;
+                differs.then(|| format!("it counts {:?}, not {:?}", got.tally, wanted.tally))
+            })
+            .or_else(|| {
+                (got.losses != wanted.losses).then(|| format!("it loses {:?}, not {:?}", got.losses, wanted.losses))
             })
             .or_else(|| {
                 got.changed.as_ref().or(wanted.changed.as_ref())?;
@@ -83,8 +90,8 @@ impl Trial {
     }
 
     fn start<'a>(&self, program: &'a Program, threads: usize) -> Run<'a> {
-        let Scene { parameter, tally, nodata, kept_channel, .. } = self.scene;
-        let run = program.run().seed(7).threads(threads).var("p", parameter).tally(tally);
+        let Scene { parameter, tally, notices_losses, nodata, kept_channel, .. } = self.scene;
+        let run = program.run().seed(7).threads(threads).var("p", parameter).tally(tally).notice_losses(notices_losses);
         kept_channel.into_iter().fold(nodata.into_iter().fold(run, Run::nodata), Run::keep_channel)
     }
 
@@ -96,8 +103,8 @@ impl Trial {
         self.blank.as_ref().unwrap_or(&self.inputs[1]).duplicate()
     }
 
-    fn run_whole(&self, program: &Program, threads: usize) -> Result<Results, Error> {
-        let (run, mut output) = (self.start(program, threads), self.fresh_output());
+    fn run_whole(&self, run: Run<'_>) -> Result<Results, Error> {
+        let mut output = self.fresh_output();
         let views = self.inputs.each_ref().map(Picture::view);
         let mut outcome = match self.scene.goal {
             Goal::Into(_) => self.with_inputs(run, views).fill_into(output.view_mut()),
@@ -108,14 +115,15 @@ impl Trial {
             }
         }?;
         let (value, tally) = (outcome.value().to_vec(), outcome.tally().copied());
-        Ok(Results { output, value, tally, changed: outcome.take_changed(0) })
+        Ok(Results { output, value, tally, losses: outcome.losses().copied(), changed: outcome.take_changed(0) })
     }
 
     /// Runs region by region, each into an output of its own, and joins the results.
     pub fn run_in_parts(&self, program: &Program, threads: usize, cut: Cut) -> Result<Results, Error> {
         let run = self.start(program, threads);
         let footprint = cut.windows.then(|| self.footprint(run.clone())).transpose()?;
-        let mut all = Results { output: self.fresh_output(), value: Vec::new(), tally: None, changed: None };
+        let mut all =
+            Results { output: self.fresh_output(), value: Vec::new(), tally: None, losses: None, changed: None };
         let mut total: Option<Subtotal> = None;
         for ranges in cut.regions(self.scene.target.shape) {
             let (origin, size) =
@@ -138,6 +146,7 @@ impl Trial {
                 outcome
             };
             outcome.tally().inspect(|tally| all.tally.get_or_insert_default().merge(tally));
+            outcome.losses().inspect(|losses| all.losses.get_or_insert_default().merge(losses));
             match (&mut total, outcome.subtotal()) {
                 (Some(total), Some(part)) => total.merge(part)?,
                 (_, first) => total = first.cloned(),

@@ -1,0 +1,96 @@
+//! Reads of images and writes of the output: which of them can take whole pixels.
+
+use std::mem::offset_of;
+
+use pixelift_ir::passes::simplify::Simplifier;
+use pixelift_ir::{Emit, Inst, Op, Optimisation, Slot, Spread, Type, Value};
+use pixelift_runtime::RawImage;
+
+use super::{Address, Addresses, access, fetch, put};
+use crate::Target;
+
+/// The most channels of a pixel that is read or written whole.
+const MOST_CHANNELS: usize = 4;
+
+/// The step between pixels, if channels lie side by side.
+pub(crate) fn interleaved(slot: &Slot) -> Option<isize> {
+    slot.strides[0].filter(|_| slot.strides[3] == Some(1))
+}
+
+impl Addresses<'_, '_> {
+    pub(super) fn read(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value], ty: Type) -> Value {
+        let (slots, shuffles) = (code.slots(args[0]), code.has(Optimisation::Shuffles));
+        let (mut address, step) = self.locate(code, inst.args[0], &inst.args[1..], |step| step == 1 || shuffles);
+        let fixed = !code.writes(args[0]) && !self.job.in_place;
+        // The channel, and the number of channels, if the others lie beside it.
+        let whole = match slots {
+            [slot] if shuffles && slot.strides[3] == Some(1) => {
+                let channels =
+                    slot.shape.map(|shape| shape.channels).filter(|count| (2..=MOST_CHANNELS).contains(count));
+                code.values().integer(args[4]).zip(channels).map(|(channel, count)| (channel as u8, count as u8))
+            }
+            _ => None,
+        };
+        let (channel, channels) = whole.unwrap_or((0, 1));
+        let spread = match step {
+            Some(step) if step != 1 => Some(Spread::Steps { step: step as i32, channel, channels }),
+            None if address.spread == Spread::Scattered && channels > 1 && fixed => {
+                Some(Spread::Pixels { channel, channels })
+            }
+            _ => None,
+        };
+        if let Some(spread) = spread {
+            address = Address { offset: address.offset - i64::from(channel), spread, ..address };
+        }
+        fetch(code, address, Some(slots[0].kind), fixed, ty)
+    }
+
+    pub(super) fn output(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Value {
+        let (slot, values, always) = (code.setting.slots.output(), &args[4..], code.mask(true));
+        let (image, kind) = (code.int(code.setting.slots.order().output() as i64), Some(slot.kind));
+        let is_whole = code.has(Optimisation::Shuffles) && slot.strides[3] == Some(1) && values.len() <= MOST_CHANNELS;
+        let takes = |step| step == 1 || (is_whole && step == values.len() as i64);
+        let (mut address, step) = self.locate(code, image, &inst.args[..4], takes);
+        if step.is_some() && self.job.fast.streams {
+            address.spread = Spread::Stream;
+        }
+        if step.is_some_and(|step| step > 1) {
+            let (base, index, memory) = access(code, address, kind, false);
+            let args: Vec<Value> = [base, index].into_iter().chain(values.iter().copied()).collect();
+            return code.emit(Op::Interleave(memory), &args, Type::Void);
+        }
+        for &value in values {
+            put(code, address, kind, false, value, always);
+            match slot.strides[3] {
+                Some(stride) => address.offset += stride as i64,
+                None => {
+                    let stride = self.describe(code, image, offset_of!(RawImage, strides) + 24);
+                    let bytes = code.with(Op::Shl, stride, slot.kind.size().ilog2().into());
+                    address.base = code.add(address.base, bytes);
+                }
+            }
+        }
+        inst.result
+    }
+
+    /// What [`Op::Lead`] gives for a row that starts at this column.
+    pub(super) fn lead(&self, code: &mut Simplifier<'_>, inst: &Inst, column: Value) -> Value {
+        let (slot, zero) = (code.setting.slots.output(), code.int(0));
+        let stride = slot.strides[0].map(|stride| if self.job.fast.flat.is_some() { 1 } else { stride });
+        let Some(stride) = stride.filter(|&stride| (1..=MOST_CHANNELS as isize).contains(&stride)) else { return zero };
+        let image = code.int(code.setting.slots.order().output() as i64);
+        let (row, _) = self.locate(code, image, &[zero, inst.args[1], inst.args[2], inst.args[3]], |_| false);
+        let (start, along) =
+            (code.with(Op::Shr, row.base, slot.kind.size().ilog2().into()), code.with(Op::Mul, column, stride as f64));
+        let first = code.add(start, along);
+        let first = code.with(Op::Add, first, row.offset as f64);
+        // Modulo the length of a cache line, 43 columns of 3 samples move on by one sample.
+        let missing = code.sub(zero, first);
+        let columns = if stride == 3 {
+            code.with(Op::Mul, missing, 43.0)
+        } else {
+            code.with(Op::Shr, missing, stride.ilog2().into())
+        };
+        code.with(Op::And, columns, ((1 << self.lanes.count.ilog2()).min(Target::LINE / slot.kind.size()) - 1) as f64)
+    }
+}
