@@ -38,6 +38,8 @@ struct Census {
     fields: usize,
     filled: usize,
     numbers: usize,
+    /// Whether one of its fields is quoted text of several lines.
+    spans_lines: bool,
 }
 
 fn census(rows: &[Row], separator: Separator) -> Vec<Census> {
@@ -47,7 +49,8 @@ fn census(rows: &[Row], separator: Separator) -> Vec<Census> {
         let filled = fields.iter().map(|field| field.bytes(row)).filter(|bytes| !bytes.is_empty());
         // A space inside a number more likely means that the separator is wrong.
         let numbers = filled.clone().filter(|bytes| !bytes.contains(&b' ') && fields::looks_like_number(bytes)).count();
-        Census { fields: fields.len(), filled: filled.count(), numbers }
+        let spans_lines = fields.iter().any(|field| field.spans_lines(row));
+        Census { fields: fields.len(), filled: filled.count(), numbers, spans_lines }
     };
     rows.iter().map(count).collect()
 }
@@ -109,11 +112,13 @@ fn likeliest_separator(rows: &[Row], decimal_comma: bool) -> Separator {
             // Tabs that only line columns up vary in number, or leave fields empty in every row.
             b'\t' => count < blank_count || width > blank_width && count == blank_count,
             b',' if decimal_comma && has_commas_in_numbers(rows) => true,
-            b',' => share == best.1 && (decimal_comma || blank_width > width),
+            b',' => share == best.1 && blank_width > width,
             _ => false,
         };
         let keeps_words = mark == b'\t' && count > blank_count;
-        if is_common && !is_excluded && (share >= best.1 || keeps_words) {
+        // A quote opens a field only after the right separator.
+        let explains_quotes = counts.iter().zip(&blanks).any(|(own, blank)| own.spans_lines && !blank.spans_lines);
+        if is_common && (explains_quotes || !is_excluded && (share >= best.1 || keeps_words)) {
             best = (Separator::Byte(mark), share);
         }
     }
