@@ -13,6 +13,7 @@ mod builtins;
 mod calls;
 mod code;
 mod compiler;
+mod complex_images;
 mod expressions;
 mod facts;
 mod flow;
@@ -34,6 +35,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use pixelift_ir::{Builtin, Context, Diagnostic, Module, Span};
 
 use compiler::Compiler;
+pub use complex_images::{IMAGINARY_RESULTS, imaginary_name};
 use syntax::{Names, Program};
 pub use using::{Part, Rows};
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use pixelift_ir::{Array, Emit, ImageInfo, Initial, Input, Op, Source, Type, Value};
+use pixelift_ir::{Array, Emit, Initial, Input, Op, Type, Value};
 
 use crate::Result;
 use crate::compiler::Compiler;
@@ -94,15 +94,10 @@ impl Compiler<'_> {
             }
         }
         if !self.is_given("i") {
-            self.define("i", |this| this.sample_here(Source::Associated, &signature.images[signature.target]));
+            self.define("i", |this| this.sample_here(signature.target));
         }
         for (index, image) in signature.images.iter().enumerate() {
-            let source = if index == signature.target {
-                Source::Associated
-            } else {
-                Source::Listed(self.code.int(index as i64))
-            };
-            image.name.iter().for_each(|name| self.define(name, |this| this.sample_here(source, image)));
+            image.name.iter().for_each(|name| self.define(name, |this| this.sample_here(index)));
         }
     }
 
@@ -115,17 +110,26 @@ impl Compiler<'_> {
         self.code.integer_value(int, Range::new(0, size.max(1) as i128 - 1))
     }
 
-    fn sample_here(&mut self, source: Source, image: &ImageInfo) -> Val {
+    fn sample_here(&mut self, index: usize) -> Val {
+        let image = &self.context().signature.images[index];
         let mut at = [0, 1, 2, 3].map(|axis| self.coordinate(axis).re);
         if image.name.is_some() && image.shape.axes()[3] == 1 {
             at[3] = self.code.real(0.0);
         }
-        self.sample(source, image, at)
+        self.sample(index, at)
     }
 
-    pub fn sample(&mut self, source: Source, image: &ImageInfo, at: [Value; 4]) -> Val {
-        let sample = self.code.sample(source, at);
-        self.code.real_value(sample, image.kind.range().map_or(Interval::ALL, |(low, high)| Interval::new(low, high)))
+    /// The sample of an image of the list at a position.
+    pub fn sample(&mut self, index: usize, at: [Value; 4]) -> Val {
+        let range = self.context().signature.images[index].kind.range();
+        let [re, im] = [Some(index), self.imaginary_image(index)].map(|image| match image {
+            Some(image) => {
+                let source = self.source_of(image);
+                self.code.sample(source, at)
+            }
+            None => self.code.real(0.0),
+        });
+        self.code.complex_value([re, im], range.map_or(Interval::ALL, |(low, high)| Interval::new(low, high)))
     }
 
     /// `set xrange` or `set yrange`: the outer pixels lie on the ends, and `y` grows upwards.

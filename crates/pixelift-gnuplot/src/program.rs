@@ -9,7 +9,7 @@ use crate::facts::Kinds;
 use crate::print::printed;
 use crate::syntax::{Node, Statement};
 use crate::value::Val;
-use crate::{Result, builtins, setup};
+use crate::{Result, builtins, complex_images, setup};
 
 impl Compiler<'_> {
     /// Runs the statements, and gives the value of the last: one, or three from `rgb`.
@@ -91,13 +91,14 @@ impl Compiler<'_> {
             values.iter_mut().for_each(|value| *value = self.real_or_nan(*value));
         }
         let array = self.code.builder.array(Type::F64, values.len(), Initial::All(f64::NAN.to_bits()))?;
+        let is_imaginary = complex_images::wants_imaginary_results(self.context().signature);
         for (channel, &value) in values.iter().enumerate() {
             let value = self.narrow(value, Kinds::NUMBER | Kinds::TEXT, |_| {
                 "the last statement gives no value for the pixel".into()
             })?;
             let number = self.number(value)?;
             let (is_undefined, nan) = (self.is_undefined(), self.code.real(f64::NAN));
-            let stored = self.code.select(is_undefined, nan, number.re);
+            let stored = self.code.select(is_undefined, nan, if is_imaginary { number.im } else { number.re });
             self.code.builder.set_element(array, channel, stored);
         }
         if mode == Mode::Inspect {

@@ -5,6 +5,7 @@ mod errors;
 mod process;
 mod run;
 mod tiles;
+mod uses;
 
 /// The native part of pixelift. Nothing here is public.
 #[pyo3::pymodule(name = "_native")]
@@ -15,6 +16,8 @@ mod native {
     use crate::run::{Program, Run};
     #[pymodule_export]
     use crate::tiles::{Footprint, add_statistics, all_statistics, merge_statistics, merge_subtotals, subtotal_value};
+    #[pymodule_export]
+    use crate::uses::Uses;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

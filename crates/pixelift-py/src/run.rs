@@ -14,6 +14,7 @@ use crate::arrays::{self, Array, Readable, Writable};
 use crate::errors::{contained, exception};
 use crate::process::{PerProcess, in_pool};
 use crate::tiles::{Footprint, Window, xyz};
+use crate::uses::Uses;
 
 /// The most samples of a run that may stay on the caller's thread.
 const FEW_SAMPLES: usize = 1 << 18;
@@ -70,12 +71,17 @@ struct Input {
     name: Option<String>,
     samples: Readable,
     window: Option<Window>,
+    full: Option<f64>,
+    /// The input of which this holds the imaginary parts.
+    real_parts: Option<usize>,
 }
 
 impl Input {
     fn view<'a>(&self, py: Python<'a>, samples: &'a Readable) -> PyResult<View<'a>> {
         let view = samples.view(py)?;
         let view = if let Some(name) = &self.name { view.named(name) } else { view };
+        let view = self.full.into_iter().fold(view, View::with_full);
+        let view = self.real_parts.into_iter().fold(view, View::imaginary_parts_of);
         if let Some(window) = &self.window { window.apply(view) } else { Ok(view) }
     }
 }
@@ -128,12 +134,17 @@ pub(crate) struct Run {
     threads: Option<usize>,
     timeout: Option<Duration>,
     region: Option<([usize; 3], [usize; 3])>,
+    frame: u64,
+    is_imaginary: bool,
 }
 
 #[pymethods]
 impl Run {
     #[new]
-    #[pyo3(signature = (program, images, target, variables, seed, skip_nan, threads, timeout, region=None, keep_gaps=false))]
+    #[pyo3(signature = (
+        program, images, target, variables, seed, skip_nan, threads, timeout,
+        region=None, keep_gaps=false, notes=Vec::new(), frame=0, is_imaginary=false,
+    ))]
     #[expect(clippy::too_many_arguments, reason = "PyO3 names the argument that has a wrong type")]
     fn new(
         program: Bound<'_, Program>,
@@ -146,11 +157,19 @@ impl Run {
         timeout: Option<f64>,
         region: Option<([usize; 3], [usize; 3])>,
         keep_gaps: bool,
+        notes: Vec<(usize, Option<f64>, Option<usize>)>,
+        frame: u64,
+        is_imaginary: bool,
     ) -> PyResult<Self> {
         let timeout = timeout.map(Duration::try_from_secs_f64).transpose();
         let timeout = timeout.map_err(|_| PyValueError::new_err("timeout must be a number of seconds, 0 or more"))?;
-        let input = |(name, array, window)| Ok(Input { name, samples: Readable::new(array)?, window });
-        let inputs = images.into_iter().map(input).collect::<PyResult<_>>()?;
+        let input = |(name, array, window)| {
+            Ok(Input { name, samples: Readable::new(array)?, window, full: None, real_parts: None })
+        };
+        let mut inputs = images.into_iter().map(input).collect::<PyResult<Vec<_>>>()?;
+        for (index, full, real_parts) in notes {
+            inputs.get_mut(index).into_iter().for_each(|input| (input.full, input.real_parts) = (full, real_parts));
+        }
         let (built, owner) =
             (program.get().built.get(program.py(), || Ok(program.get().builder.clone().build()))?, program.unbind());
         Ok(Self {
@@ -165,6 +184,8 @@ impl Run {
             threads,
             timeout,
             region,
+            frame,
+            is_imaginary,
         })
     }
 
@@ -215,10 +236,16 @@ impl Run {
         self.value(py, || Goal::Eval)
     }
 
-    /// Reduces a region, for `merge_subtotals`.
-    fn subtotal(&self, py: Python<'_>, op: &str) -> PyResult<Option<Vec<u8>>> {
+    /// Reduces a region, for `merge_subtotals`, and gives the warnings too.
+    fn subtotal(&self, py: Python<'_>, op: &str) -> PyResult<(Option<Vec<u8>>, Vec<String>)> {
         let outcome = self.in_pool(py, self.with_inputs(py)?, Goal::Reduce(reduction(op)?))?;
-        Ok(outcome.subtotal().map(pixelift::Subtotal::to_bytes))
+        Ok((outcome.subtotal().map(pixelift::Subtotal::to_bytes), warnings(&outcome)))
+    }
+
+    fn uses(&self, py: Python<'_>) -> PyResult<Uses> {
+        let run = self.with_inputs(py)?;
+        let uses = in_pool(py, |cancel| run.cancel(cancel).uses())?;
+        uses.map(Uses).map_err(|error| exception(&error, self.program.formula()))
     }
 
     fn footprint(
@@ -265,6 +292,8 @@ impl Run {
 
     fn with_views<'a>(&'a self, views: impl Iterator<Item = PyResult<View<'a>>>) -> PyResult<pixelift::Run<'a>> {
         let mut run = self.program.run().host(&Console).skip_nan(self.skip_nan).keep_gaps(self.keep_gaps);
+        run = if self.is_imaginary { run.imaginary_parts() } else { run }.frame(self.frame);
+        run = if self.inputs.is_empty() { run } else { run.target(self.target) };
         for view in views {
             run = run.input(view?);
         }

@@ -182,8 +182,8 @@ def test_an_error_in_a_worker_reaches_the_caller(client):
 def test_wrong_calls_fail_at_once():
     with pytest.raises(TypeError, match="`out`"):
         pixelift.fill("i", chunked(), out=IMAGE.copy())
-    with pytest.raises(TypeError, match="int64"):
-        pixelift.fill("i", chunked().astype("i8"))
+    with pytest.raises(TypeError, match="datetime64"):
+        pixelift.fill("i", chunked().astype("M8[s]"))
     with pytest.raises(TypeError, match="Dask"):
         pixelift.eval("ia", chunked())
     with pytest.raises(ValueError, match="op must be"):

@@ -83,8 +83,10 @@ def test_the_wheel_installs_the_command(tmp_path):
     assert (run("eval", "1 +").returncode, run("--no-such-option").returncode) == (1, 2)
 
 
-def test_neither_dask_nor_pillow_is_imported():
-    script = (
-        "import sys, numpy, pixelift; pixelift.fill('i', numpy.ones((1, 1))); print({'dask', 'PIL'} & {*sys.modules})"
-    )
+def test_no_optional_library_is_imported():
+    script = """if True:
+        import sys, numpy, pixelift
+        pixelift.fill("i", [[1]])
+        print({"astropy", "dask", "PIL", "xarray"} & {*sys.modules})
+    """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

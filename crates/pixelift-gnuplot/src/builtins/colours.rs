@@ -1,6 +1,6 @@
 //! The pixels of the image, and colours.
 
-use pixelift_ir::{Emit, Op, Source, Type, Value};
+use pixelift_ir::{Emit, Op, Type, Value};
 
 use super::Row;
 use crate::Result;
@@ -29,15 +29,15 @@ pub(super) const ROWS: &[Row] = &[
 
 fn pixel(this: &mut Compiler<'_>, args: &[Val], is_relative: bool) -> Result<Val> {
     let signature = this.context().signature;
-    let Some(image) = signature.images.get(signature.target) else {
+    if signature.images.is_empty() {
         return this.fail("there is no image to read".into());
-    };
+    }
     let mut at = [0, 1, 2, 3].map(|axis| this.coordinate(axis).re);
     for (coordinate, &arg) in at.iter_mut().zip(args) {
         let given = this.number(arg)?.re;
         *coordinate = if is_relative { this.code.add(*coordinate, given) } else { given };
     }
-    Ok(this.sample(Source::Associated, image, at))
+    Ok(this.sample(signature.target, at))
 }
 
 /// The three channels that the arguments of `rgb` stand for.

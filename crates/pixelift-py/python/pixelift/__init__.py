@@ -4,11 +4,12 @@
 >>> pixelift.fill("255 - i", np.array([[0, 100]], np.uint8))
 array([[255, 155]], dtype=uint8)
 
-`fill`, `reduce` and `eval` take NumPy arrays and Pillow images; the first two also take Dask arrays, and are then lazy.
+`fill`, `reduce` and `eval` take the arrays of NumPy, xarray and astropy, and Pillow images. The first two also take
+Dask arrays, and are then lazy.
 """
 
 from ._api import Program, compile, eval, fill, reduce
-from ._errors import Error, FormulaError, FormulaWarning, RunError, UntileableError
+from ._errors import Error, FormulaError, FormulaWarning, LossWarning, RunError, UntileableError
 from ._native import VERSION as _VERSION
 
 __version__ = _VERSION
@@ -16,6 +17,7 @@ __all__ = [
     "Error",
     "FormulaError",
     "FormulaWarning",
+    "LossWarning",
     "Program",
     "RunError",
     "UntileableError",

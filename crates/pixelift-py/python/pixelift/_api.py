@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import functools
-import math
 import operator
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 
 from . import _native
-from ._errors import FormulaWarning
-from ._images import Inputs, channels_last, filled_shape, like
+from ._calls import Call, remark, value_of
+from ._inputs import BatchAxes, ChannelAxis, plain
+from ._samples import NATIVE
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
@@ -24,15 +23,20 @@ Op: TypeAlias = Literal["sum", "mean", "min", "max", "end"]
 Channels: TypeAlias = int | Literal["auto"] | None
 _Out = TypeVar("_Out", bound="NDArray[Any]")
 
+_PLAIN_LAYOUTS = (("auto", 0, False), (-1, 0, False))
+"""The `channel_axis`, `batch_axes` and `broadcast` under which a NumPy array is what the engine expects."""
+
 
 class Options(TypedDict, total=False):
     """The keywords that `fill`, `reduce` and `eval` share."""
 
     vars: Mapping[str, Any] | None
     seed: int | None
-    channel_axis: int | None
+    channel_axis: ChannelAxis
+    batch_axes: BatchAxes
+    broadcast: bool
     dialect: Dialect | None
-    skip_nan: bool
+    skip_nan: bool | None
     threads: int | None
     timeout: float | None
 
@@ -40,7 +44,7 @@ class Options(TypedDict, total=False):
 class PixelOptions(Options, total=False):
     """The keywords that `fill` and `reduce` share."""
 
-    keep_gaps: bool
+    keep_gaps: bool | None
 
 
 class FillOptions(PixelOptions, total=False):
@@ -48,6 +52,7 @@ class FillOptions(PixelOptions, total=False):
 
     dtype: DTypeLike | None
     channels: Channels
+    unpack: bool
 
 
 class Program:
@@ -120,11 +125,6 @@ def _program(formula: str | Program, dialect: Dialect | None) -> Program:
     return formula
 
 
-def _warn(messages: list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, FormulaWarning, stacklevel=3)
-
-
 @overload
 def fill(formula: str | Program, /, *images: Any, out: _Out, **options: Unpack[FillOptions]) -> _Out: ...
 @overload
@@ -137,11 +137,14 @@ def fill(
     out: NDArray[Any] | None = None,
     dtype: DTypeLike | None = None,
     channels: Channels = None,
+    unpack: bool = False,
     seed: int | None = None,
-    channel_axis: int | None = -1,
+    channel_axis: ChannelAxis = "auto",
+    batch_axes: BatchAxes = 0,
+    broadcast: bool = False,
     dialect: Dialect | None = None,
-    skip_nan: bool = False,
-    keep_gaps: bool = False,
+    skip_nan: bool | None = None,
+    keep_gaps: bool | None = None,
     threads: int | None = None,
     timeout: float | None = None,
 ) -> Any:
@@ -151,17 +154,23 @@ def fill(
 
     Args:
         formula: The text, or a compiled program.
-        images: `#0`, `#1`...: arrays of `(h, w)`, `(h, w, s)` or `(d, h, w, s)`, or Pillow images. Their samples are
-            uint8, uint16, int16, int32, float32 or float64.
+        images: `#0`, `#1`...: arrays of `(w,)`, `(h, w)`, `(h, w, s)` or `(..., d, h, w, s)`, masked arrays,
+            DataArrays, astropy's NDData, or Pillow images.
         vars: Numbers, sequences of numbers and images, by name. An image's name is its sample at the current pixel.
         out: An array to write and return. It may be one of the images, but must not overlap them otherwise.
         dtype: The result's samples; by default the image's. Integers are rounded and clamped, and nothing is scaled.
         channels: The result's number of channels; by default the image's. "auto" is the size of the formula's value.
+        unpack: Returns a tuple, with an image for each element of the formula's value.
         seed: Makes the random functions repeat. Without it each call draws afresh.
-        channel_axis: Where arrays of more than two axes have their channels; None if they have none.
+        channel_axis: Where arrays of more than two axes have their channels; None if they have none. By default it is
+            the last axis, but a DataArray's axes are known by their names.
+        batch_axes: How many leading axes count separate images; for a DataArray also the names of such dimensions.
+        broadcast: Repeats images of one row, column, slice or channel to the size of the others.
         dialect: The formula's language: "gmic" (the default) or "gnuplot".
-        skip_nan: Leaves NaN out of statistics and reductions.
-        keep_gaps: Gives NaN at each pixel that reads one, so that a comparison turns no gap into a class.
+        skip_nan: Leaves NaN out of statistics and reductions, and reads a DataArray's `_FillValue` as NaN. It is on by
+            default if an image has a mask.
+        keep_gaps: Gives NaN at each pixel that reads one, so that a comparison turns no gap into a class. It is on by
+            default for masks and fill values, unless the formula tests for NaN.
         threads: The most threads to use; by default all cores, or one for each chunk of a Dask array.
         timeout: Seconds after which the run, or that of a chunk, raises TimeoutError.
 
@@ -170,64 +179,32 @@ def fill(
         RunError: It failed while it ran. Part of `out` may have been written.
         TypeError, ValueError: The arguments do not fit each other. Nothing has been changed.
     """
-    program, inputs = _program(formula, dialect), Inputs(images, vars, channel_axis)
-    original = inputs.original
-    if original is None:
-        raise TypeError("fill needs an image")
-    kind = None if dtype is None else np.dtype(dtype)
+    program, kind = _program(formula, dialect), None if dtype is None else np.dtype(dtype)
     if channels is not None and channels != "auto" and (isinstance(channels, str) or operator.index(channels) < 1):
         raise ValueError(f"channels must be 1 or more, or 'auto', not {channels!r}")
-    if inputs.is_lazy:
-        from . import _dask
-
-        if out is not None:
-            raise TypeError("`out` cannot take a lazy result: use `dask.array.store` or `to_zarr`")
-        job = _dask.Job(program, inputs.target, inputs.variables, seed, skip_nan, threads, timeout, keep_gaps)
-        return like(_dask.fill(job, inputs, kind, channels), original, channel_axis)
-    options = (seed, skip_nan, threads, timeout)
-    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, *options, keep_gaps=keep_gaps)
-    if out is None and (channel_axis in (-1, None) or channels == "auto" or getattr(original, "ndim", 2) == 2):
-        volume, remarks = run.fill(kind, channels)
-        _warn(remarks)
-        return like(volume, original, channel_axis)
-    out, destination = _output(out, inputs, kind, channels, channel_axis)
-    _warn(run.fill_into(destination))
-    return out
-
-
-def _output(
-    out: NDArray[Any] | None, inputs: Inputs, dtype: np.dtype[Any] | None, channels: Channels, channel_axis: int | None
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The caller's `out` once it is checked, or a new array; and a view of that with its channels last."""
-    target = inputs.images[inputs.target][1]
-    if channels == "auto":
-        raise ValueError("with `out`, give `channels` as a number")
-    shape = filled_shape(inputs.original, channel_axis, channels or (target.shape[-1] if target.ndim > 2 else 1))
-    if out is None:
-        out = np.empty(shape, (target.dtype if dtype is None else dtype).newbyteorder("="))
-    elif not isinstance(out, np.ndarray):
-        raise TypeError(f"`out` must be a NumPy array, not {type(out).__name__}")
-    elif out.shape != shape:
-        raise ValueError(f"`out` has shape {out.shape}, but the result has shape {shape}")
-    elif dtype is not None and out.dtype != dtype:
-        raise TypeError(f"`out` has dtype {out.dtype}, but dtype={dtype}")
-    has_channels_last = not hasattr(inputs.original, "ndim") or (
-        channel_axis is None and out.ndim > inputs.original.ndim
-    )
-    return out, channels_last(out, -1 if has_channels_last else channel_axis)
-
-
-def _result(numbers: list[float], text: str | None) -> Any:
-    """A value, from its real parts and, in gnuplot's dialect, the printed form that tells its type."""
-    if len(numbers) != 1:
-        return np.array(numbers)
-    if text is None or text == "NaN":
-        return numbers[0]
-    if math.isnan(numbers[0]):
-        return None if text == "undefined" else text
-    if text.startswith("{"):
-        return complex(numbers[0], float(text[:-1].rpartition(",")[2]))
-    return int(text) if text.lstrip("-").isdigit() else numbers[0]
+    layout = (channel_axis, batch_axes, broadcast)
+    if layout in _PLAIN_LAYOUTS and not unpack and (inputs := plain(images, vars)) and inputs[0]:
+        target = inputs[0][inputs[1]][1]
+        run = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps))
+        if out is None and (kind is None or kind in NATIVE):
+            volume, remarks = run.fill(kind, channels)
+            if remarks:
+                remark(remarks)
+            depth, _, _, count = volume.shape
+            z = 0 if depth == 1 and target.ndim < 4 else slice(None)
+            return volume[z, :, :, 0] if count == 1 and target.ndim == 2 else volume[z]
+        if (
+            type(out) is np.ndarray
+            and (out.shape, kind, channels) == (target.shape, None, None)
+            and out.dtype in NATIVE
+        ):
+            if remarks := run.fill_into(out):
+                remark(remarks)
+            return out
+    if unpack and (out is not None or channels is not None):
+        raise ValueError("`unpack` makes a new image for each element of the value: leave `out` and `channels` out")
+    call = Call(program, images, vars, layout, (seed, skip_nan, keep_gaps, threads, timeout))
+    return call.fill(out, kind, "auto" if unpack else channels, unpack)
 
 
 def reduce(
@@ -237,34 +214,32 @@ def reduce(
     op: Op = "end",
     vars: Mapping[str, Any] | None = None,
     seed: int | None = None,
-    channel_axis: int | None = -1,
+    channel_axis: ChannelAxis = "auto",
+    batch_axes: BatchAxes = 0,
+    broadcast: bool = False,
     dialect: Dialect | None = None,
-    skip_nan: bool = False,
-    keep_gaps: bool = False,
+    skip_nan: bool | None = None,
+    keep_gaps: bool | None = None,
     threads: int | None = None,
     timeout: float | None = None,
 ) -> Any:
     """Evaluate a formula at every pixel of the last image, and return a float, or an array for a vector formula.
 
-    If any image is a Dask array, the result is a lazy one. The other arguments are those of `fill`.
+    If any image is a Dask array, the result is a lazy one. With `batch_axes` there is a value for each image of the
+    batch. The other arguments are those of `fill`.
 
     Args:
         op: What to make of the values: their "sum" or "mean", which are exact but for one rounding; their "min" or
             "max", which pass over NaN; or "end" for the value of the formula's last `end()`.
     """
-    program, inputs = _program(formula, dialect), Inputs(images, vars, channel_axis)
-    if inputs.is_lazy:
-        from . import _dask
-
-        job = _dask.Job(program, inputs.target, inputs.variables, seed, skip_nan, threads, timeout, keep_gaps)
-        return _dask.reduce(job, inputs, op)
-    options = (seed, skip_nan, threads, timeout)
-    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, *options, keep_gaps=keep_gaps)
-    numbers, text, remarks = run.reduce(op)
-    if not numbers:
-        raise ValueError("the formula has no `end()` to give a value: pass op='sum', 'mean', 'min' or 'max'")
-    _warn(remarks)
-    return _result(numbers, text)
+    program, layout = _program(formula, dialect), (channel_axis, batch_axes, broadcast)
+    if layout in _PLAIN_LAYOUTS and (inputs := plain(images, vars)):
+        run = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps))
+        numbers, text, remarks = run.reduce(op)
+        if remarks:
+            remark(remarks)
+        return value_of(numbers, text)
+    return Call(program, images, vars, layout, (seed, skip_nan, keep_gaps, threads, timeout)).reduce(op)
 
 
 def eval(
@@ -273,9 +248,11 @@ def eval(
     *images: Any,
     vars: Mapping[str, Any] | None = None,
     seed: int | None = None,
-    channel_axis: int | None = -1,
+    channel_axis: ChannelAxis = "auto",
+    batch_axes: BatchAxes = 0,
+    broadcast: bool = False,
     dialect: Dialect | None = None,
-    skip_nan: bool = False,
+    skip_nan: bool | None = None,
     threads: int | None = None,
     timeout: float | None = None,
 ) -> Any:
@@ -284,10 +261,10 @@ def eval(
     In gnuplot's dialect the value is an int, a float, a complex, a str, or None if it is undefined. The arguments are
     those of `fill`, less `keep_gaps`, but images are optional, and cannot be Dask arrays.
     """
-    program, inputs = _program(formula, dialect), Inputs(images, vars, channel_axis)
-    if inputs.is_lazy:
-        raise TypeError("eval cannot take a Dask array: use `reduce`, or compute the array first")
-    run = _native.Run(program._native, inputs.images, inputs.target, inputs.variables, seed, skip_nan, threads, timeout)
-    numbers, text, remarks = run.eval()
-    _warn(remarks)
-    return _result(numbers, text)
+    program, layout = _program(formula, dialect), (channel_axis, batch_axes, broadcast)
+    if layout in _PLAIN_LAYOUTS and (inputs := plain(images, vars)):
+        numbers, text, remarks = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout).eval()
+        if remarks:
+            remark(remarks)
+        return value_of(numbers, text)
+    return Call(program, images, vars, layout, (seed, skip_nan, False, threads, timeout)).eval()

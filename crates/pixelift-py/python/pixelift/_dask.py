@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import bisect
 import itertools
-import math
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -22,13 +21,15 @@ from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
 
 from . import _native
+from ._axes import Array
 from ._errors import NeedsStatisticsError
-from ._images import Array, Inputs, Variables, as_volume
+from ._inputs import Images
+from ._job import Job
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from ._api import Channels, Program
+    from ._api import Channels
 
 Axes: TypeAlias = tuple[int, ...]
 """A number for each of z, y and x."""
@@ -39,29 +40,6 @@ FAN_IN = 32
 
 KEPT_BYTES = 256 << 20
 """An array that is larger is computed again once its statistics are known, so that it need not be kept meanwhile."""
-
-
-@dataclass
-class Job:
-    """What all chunks share. It travels with each task."""
-
-    program: Program
-    target: int
-    variables: Variables
-    seed: int | None
-    skip_nan: bool
-    threads: int | None
-    timeout: float | None
-    keep_gaps: bool = False
-
-    def __post_init__(self) -> None:
-        # Drawn now, so that a chunk which is computed twice comes out the same.
-        self.seed = secrets.randbits(64) if self.seed is None else self.seed
-
-    def run(self, images: Sequence[Any], region: tuple[Axes, Axes] | None = None) -> _native.Run:
-        """The run over `images`."""
-        options = (self.seed, self.skip_nan, self.threads or 1, self.timeout)
-        return _native.Run(self.program._native, images, self.target, self.variables, *options, region, self.keep_gaps)
 
 
 @dataclass(frozen=True)
@@ -83,7 +61,7 @@ class Window:
 
 def _plain(chunk: Any) -> NDArray[Any]:
     if np.ma.isMaskedArray(chunk):
-        raise TypeError("a masked array's mask would be ignored: use `dask.array.ma.filled` and `skip_nan=True`")
+        raise TypeError("a chunk has a mask that its array does not declare: wrap that in `dask.array.ma.masked_array`")
     return np.asarray(chunk)
 
 
@@ -140,12 +118,10 @@ class Source:
     """One image of the list. A NumPy array goes whole to every task."""
 
     def __init__(self, name: str | None, array: Array) -> None:
-        self.name, self.array, self.is_lazy = name, as_volume(array), isinstance(array, da.Array)
-        if any(math.isnan(size) for size in self.array.shape):
-            raise ValueError("the array's chunks have unknown sizes: call `compute_chunk_sizes()` first")
+        self.name, self.array, self.is_lazy = name, array, isinstance(array, da.Array)
         self.array = self.array.rechunk({3: -1}) if self.is_lazy else da.from_array(self.array, chunks=-1)
         self.edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in self.array.chunks[:3]]
-        self.whole = None if self.is_lazy else as_volume(array)
+        self.whole = None if self.is_lazy else array
         self.statistics: Delayed | bytes | None = None
 
     def window(self, origin: Axes = (0, 0, 0)) -> Window:
@@ -173,8 +149,10 @@ class Source:
 class Tiling:
     """The plan of a run over chunks. It refuses what cannot be tiled."""
 
-    def __init__(self, job: Job, inputs: Inputs, measure: Callable[[_native.Run], _native.Footprint]) -> None:
-        self.job, self.sources = job, [Source(name, array) for name, array, _ in inputs.images]
+    def __init__(self, job: Job, images: Images, measure: Callable[[_native.Run], _native.Footprint]) -> None:
+        # The seed is drawn now, so that a chunk which is computed twice comes out the same.
+        self.job = job._replace(seed=secrets.randbits(64) if job.seed is None else job.seed, threads=job.threads or 1)
+        self.sources = [Source(name, array) for name, array, _ in images]
         lazy = {index: source for index, source in enumerate(self.sources) if source.is_lazy}
         try:
             self.footprint = measure(self._placeholder_run())
@@ -207,8 +185,7 @@ class Tiling:
     def name(self, action: str, *arguments: object) -> str:
         """A name that tells this computation from every other."""
         job, images = self.job, [(source.name, source.array.name) for source in self.sources]
-        options = (job.program._key, job.target, job.variables, job.seed, job.skip_nan, job.threads, job.timeout)
-        return f"pixelift-{action}-{tokenize(options, job.keep_gaps, images, arguments)}"
+        return f"pixelift-{action}-{tokenize(job.program._key, job[1:], images, arguments)}"
 
     def tasks(self, graph: Graph, name: str, action: Callable[[_native.Run], object]) -> list[Any]:
         """Add a task for each chunk that applies `action` to its run, and return their keys."""
@@ -226,9 +203,9 @@ class Tiling:
             graph[keys[-1]] = (partial(_run_chunk, self.job, action, (origin, size), windows), samples, statistics)
         return keys
 
-    def layer(self, name: str, graph: Graph) -> HighLevelGraph:
-        """The graph, on top of those of the images and their statistics."""
-        return HighLevelGraph.from_collections(name, graph, [source.array for source in self.sources] + self.delayed)
+    def collections(self) -> list[Any]:
+        """What the tasks depend on: the images and their statistics."""
+        return [source.array for source in self.sources] + self.delayed
 
 
 def _run_chunk(
@@ -247,37 +224,55 @@ def _fill_chunk(dtype: np.dtype[Any], channels: int, run: _native.Run) -> NDArra
 
 
 def _reduce_chunk(op: str, run: _native.Run) -> bytes:
-    return run.subtotal(op)
+    return run.subtotal(op)[0]
 
 
 def _value(shape: Axes, subtotal: bytes) -> NDArray[np.float64]:
     return np.array(_native.subtotal_value(subtotal)).reshape(shape)
 
 
-def fill(job: Job, inputs: Inputs, dtype: np.dtype[Any] | None, channels: Channels) -> Array:
+def fill(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> Array:
     """The lazy result of a fill, with the axes `(d, h, w, s)`."""
-    tiling = Tiling(job, inputs, lambda run: run.footprint(dtype, channels))
-    kind = (inputs.images[job.target][1].dtype if dtype is None else dtype).newbyteorder("=")
+    tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels))
     count = tiling.footprint.channels()
-    name = tiling.name("fill", kind, count)
+    name = tiling.name("fill", dtype, count)
     graph: Graph = {}
-    tiling.tasks(graph, name, partial(_fill_chunk, kind, count))
-    return da.Array(tiling.layer(name, graph), name, (*tiling.chunks, (count,)), meta=np.empty((0, 0, 0, 0), kind))
+    tiling.tasks(graph, name, partial(_fill_chunk, dtype, count))
+    layer = HighLevelGraph.from_collections(name, graph, tiling.collections())
+    return da.Array(layer, name, (*tiling.chunks, (count,)), meta=np.empty((0, 0, 0, 0), dtype))
 
 
-def reduce(job: Job, inputs: Inputs, op: str) -> Array:
-    """The lazy result of a reduction: an array of no axes, or of one for a vector formula."""
-    tiling = Tiling(job, inputs, _native.Run.reduction_footprint)
+def reduce(items: Sequence[tuple[Job, Images]], op: str) -> Array:
+    """The lazy result of a reduction over all the items: an array of no axes, or of one for a vector formula."""
+    tilings = [Tiling(job, images, _native.Run.reduction_footprint) for job, images in items]
     if op not in ("sum", "mean", "min", "max"):
         raise ValueError(f"for a Dask array, op must be 'sum', 'mean', 'min' or 'max', not {op!r}")
-    count, name = tiling.footprint.channels(), tiling.name("reduce", op)
     graph: Graph = {}
-    total = _merge(
-        graph,
-        f"total-{name}",
-        tiling.tasks(graph, f"chunk-{name}", partial(_reduce_chunk, op)),
-        _native.merge_subtotals,
-    )
+    names = [tiling.name("subtotal", op) for tiling in tilings]
+    keys = [tiling.tasks(graph, name, partial(_reduce_chunk, op)) for tiling, name in zip(tilings, names, strict=True)]
+    count, name = tilings[0].footprint.channels(), f"pixelift-reduce-{tokenize(names)}"
+    total = _merge(graph, f"total-{name}", [*itertools.chain(*keys)], _native.merge_subtotals)
     shape = () if count == 1 else (count,)
     graph[(name, *(0 for _ in shape))] = (partial(_value, shape), total)
-    return da.Array(tiling.layer(name, graph), name, tuple((size,) for size in shape), dtype=np.float64)
+    layer = HighLevelGraph.from_collections(name, graph, [it for tiling in tilings for it in tiling.collections()])
+    return da.Array(layer, name, tuple((size,) for size in shape), dtype=np.float64)
+
+
+def placeholders(images: Images) -> list[Any]:
+    """The images without the samples of those that are lazy."""
+    return [
+        Window(name, array.shape, array.dtype).of(None if isinstance(array, da.Array) else array, None)
+        for name, array, _ in images
+    ]
+
+
+def stretched(volume: Array, shape: Axes, others: Sequence[Array]) -> Array:
+    """A volume that is repeated along its axes of one step. It has the chunks of a lazy one of the others."""
+    volume = da.asarray(volume)[(None,) * (len(shape) - volume.ndim)]
+    lazy = [other for other in others if isinstance(other, da.Array)]
+
+    def chunks(axis: int) -> Axes:
+        alike = (it.chunks[axis] for it in (volume, *lazy) if it.ndim >= -axis and it.shape[axis] == shape[axis])
+        return next(alike, (shape[axis],))
+
+    return da.broadcast_to(volume, shape, tuple(map(chunks, range(-len(shape), 0))))

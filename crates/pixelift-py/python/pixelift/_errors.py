@@ -1,4 +1,7 @@
-"""The exceptions and the warning. The native part raises them by name."""
+"""The exceptions and the warnings. The native part raises them by name."""
+
+import sys
+import warnings
 
 
 class Error(Exception):
@@ -33,10 +36,24 @@ class RunError(Error, RuntimeError):
 
 
 class FormulaWarning(UserWarning):
-    """The formula is valid, but probably not what was meant."""
+    """The call is valid, but probably not what was meant."""
+
+    __module__ = "pixelift"
+
+
+class LossWarning(UserWarning):
+    """A dtype could not hold what was put into it."""
 
     __module__ = "pixelift"
 
 
 class NeedsStatisticsError(Error):
     """The formula cannot even be compiled without statistics of a Dask array. This never reaches a caller."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Give a warning, and blame the line that called this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

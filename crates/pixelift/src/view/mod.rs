@@ -1,5 +1,6 @@
 //! Images that the caller owns, lent to a run without a copy.
 
+mod complex;
 #[cfg(feature = "image-0-25")]
 mod image_0_25;
 #[cfg(feature = "ndarray-0-17")]
