@@ -81,7 +81,8 @@ fn a_class_map_is_its_numbers() {
         assert_eq!(here.ok(&format!("pixelift eval 'I(1,0)[1]' {name} --rgb")), "128");
         here.ok(&format!("pixelift fill i {name} -o out-{name}"));
         assert_eq!(here.metadata(&format!("out-{name}")).palette[2], [200, 200, 0, 255]);
-        here.warns_once(&format!("pixelift fill i==2 {name} -o out.tif"), "colour table");
+        here.warns_once(&format!("pixelift fill i*10 {name} -o out.tif"), "colour table");
+        assert_eq!(here.ok("pixelift eval iM out.tif"), "20");
         assert!(here.metadata("out.tif").palette.is_empty());
     }
     assert_eq!(here.ok("pixelift fill i classes.tif -q -o out.bmp; pixelift eval 'I(1,0)' out.bmp"), "0,128,0");

@@ -46,6 +46,8 @@ pub fn resolve(Picture { mut image, mut metadata }: Picture, pages: &[Page<'_>],
         }
         _ => {}
     }
+    // For GDAL, a few bits are only a way to store bytes.
+    metadata.full = metadata.full.filter(|_| page.bits >= 8);
     let is_kept = matches!(page.photometric, photometric::GREY | photometric::RGB)
         || page.photometric == photometric::WHITE_IS_ZERO && is_map;
     metadata.tiff.retain(|tag| tag.id != tag::PHOTOMETRIC || is_kept);
