@@ -21,6 +21,8 @@ pub(crate) struct Findings {
     pub is_in_place: bool,
     /// Which of `x`, `y`, `z` and `c` the formula moves.
     pub moves: [bool; 4],
+    /// Whether it has a window or a statistic of an expression.
+    pub has_stages: bool,
     /// Whether it seeds the random generator.
     pub seeds: bool,
     /// Whether a condition on statistics or `$name` must be decided now, since it matters which arm is compiled.
@@ -99,6 +101,9 @@ impl<'a> Compiler<'a> {
     /// Starts on the body, inside the scope that `break()` leaves outside any loop.
     pub fn new(context: Context<'a>, tokens: Tokens, findings: Findings) -> Self {
         let mut code = Builder::new(context);
+        if findings.has_stages {
+            code.expect_stages();
+        }
         let pixel = code.begin_scope();
         Self {
             code,

@@ -54,7 +54,18 @@ impl Compiler<'_> {
             }
             _ => {}
         }
-        parts.into_iter().fold(low, |hash, part| {
+        let state = self.hash(low, parts);
+        if !self.findings.has_stages || section == Section::Prologue || self.findings.seeds {
+            return state;
+        }
+        // A stage takes a hook's code to every pixel, and each is to draw its own numbers. At the origin this is 0.
+        let (zero, position) = (self.int(0), [3, 2, 1, 0].map(|axis| self.code.coord(axis)));
+        let twist = self.hash(zero, position.to_vec());
+        self.xor(state, twist)
+    }
+
+    fn hash(&mut self, start: Value, parts: Vec<Value>) -> Value {
+        parts.into_iter().fold(start, |hash, part| {
             let part = self.with(Op::And, part, LOW_BITS);
             let part = self.times(part, SPREAD);
             let both = self.xor(hash, part);

@@ -7,6 +7,7 @@
 //! Every index is checked here, so no use of this interface can make code that touches memory it should not.
 
 mod images;
+mod stages;
 
 use pixelift_runtime::{Effects, Fault, Function, Limit};
 use rustc_hash::FxHashMap;
@@ -73,6 +74,7 @@ pub struct Builder<'a> {
     /// The operations on constants and inputs alone, which every section starts with.
     fixed: Vec<Inst>,
     fixed_index: FxHashMap<Value, usize>,
+    has_stages: bool,
     labels: u32,
     operations: u64,
     elements: u64,
@@ -120,6 +122,7 @@ impl<'a> Builder<'a> {
             sections: Default::default(),
             fixed: Vec::new(),
             fixed_index: FxHashMap::default(),
+            has_stages: false,
             labels: 0,
             operations: 0,
             elements: 0,

@@ -26,6 +26,7 @@ pub mod passes;
 pub mod plan;
 mod signature;
 mod slot;
+pub mod stages;
 mod text;
 mod types;
 mod uses;

@@ -192,6 +192,8 @@ pub struct Module {
     pub warnings: Vec<Warning>,
     /// What it takes from its caller.
     pub uses: Arc<Uses>,
+    /// Its calls for stages, until it is [split](crate::stages::split).
+    pub stages: crate::stages::StageCalls,
     /// While this is raised, passes give up and leave no code, so their result must then be dropped.
     pub stop: Weak<Stop>,
 }
@@ -215,7 +217,8 @@ impl Module {
 
     /// The operation that reads an input, and its type.
     pub fn input(&mut self, input: Input) -> (Op, Type) {
-        let is_double = matches!(input, Input::Variable { .. } | Input::Environment(_) | Input::Statistic { .. });
+        let is_double =
+            matches!(input, Input::Variable { .. } | Input::Environment(_) | Input::Statistic { .. } | Input::Gaps);
         (Op::Input(self.input_number(input)), if is_double { Type::F64 } else { Type::Int })
     }
 

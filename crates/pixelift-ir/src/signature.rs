@@ -106,6 +106,8 @@ pub enum Input {
         /// Which statistic.
         statistic: Statistic,
     },
+    /// Whether NaN is a gap: 0 if not, 1 if statistics and windows leave it out, 2 if all that reads one is a gap too.
+    Gaps,
     /// Well-mixed bits that follow from the run's seed and frame; an integer.
     Seed,
     /// The number of the thread; an integer.

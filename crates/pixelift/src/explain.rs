@@ -28,17 +28,26 @@ impl Explanation {
     pub(crate) fn new(job: &Job<'_>, goal: &Goal<'_>) -> Result<Self, Error> {
         let ((signature, options), mut texts) = (job.request(goal)?, Vec::new());
         let compiled = job.compile(&signature, options, job.run.program.0.options.engine, Some(&mut texts))?;
-        let lines = Lines { job, compiled: &compiled }.all();
+        let mut lines = if compiled.has_stages() { job.describe_stages(&compiled)? } else { Vec::new() };
+        lines.extend(Lines { job, compiled: &compiled }.all());
         let summary = lines
             .into_iter()
             .map(|(topic, text)| format!("{:9}{text}", format!("{topic}:")))
             .collect::<Vec<_>>()
             .join("\n");
-        let (module, mut ir) = (&compiled.plan.module, String::new());
-        for section in Section::ALL.into_iter().filter(|&section| !module.section(section).stmts.is_empty()) {
-            let _ = job.on_deep_stack(|| {
-                write!(ir, "; {}\n{}", section.name(), Listing { module, block: module.section(section) })
-            });
+        let stages = compiled
+            .stages
+            .iter()
+            .zip(1..)
+            .filter_map(|(stage, number)| Some((stage.code()?, format!("stage {number}, "))));
+        let mut ir = String::new();
+        for (module, title) in
+            stages.chain([(&compiled, String::new())]).map(|(code, title)| (&code.plan.module, title))
+        {
+            for section in Section::ALL.into_iter().filter(|&section| !module.section(section).stmts.is_empty()) {
+                let listing = Listing { module, block: module.section(section) };
+                let _ = job.on_deep_stack(|| write!(ir, "; {title}{}\n{listing}", section.name()));
+            }
         }
         let join = |pick: fn(&Texts) -> &String| {
             let parts = texts.iter().filter(|(_, texts)| !pick(texts).is_empty());
@@ -74,7 +83,7 @@ struct Lines<'a> {
     compiled: &'a Compiled,
 }
 
-fn counted(count: usize, thing: &str) -> String {
+pub(crate) fn counted(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
@@ -94,7 +103,7 @@ impl Lines<'_> {
     }
 
     fn order(&self) -> String {
-        let workers = self.job.workers(self.compiled);
+        let workers = self.job.workers_of_stages(self.compiled).unwrap_or_else(|| self.job.workers(self.compiled));
         let threads = match workers {
             1 if self.job.run.threads != Some(1) => "1 thread, as there is little to do".to_owned(),
             _ => counted(workers, "thread"),

@@ -43,7 +43,7 @@ pub use pixelift_ir::{Builtin, Optimisation, WarningKind};
 pub use pixelift_ir::{ImageUse, Uses};
 pub use pixelift_runtime::{Host, HostValue, Image, Layout, Limit, Losses, Sample, SampleType, Shape, Tally};
 pub use program::{Dialect, Engine, Program, ProgramBuilder};
-pub use region::{Footprint, Reach, Statistics, Subtotal};
+pub use region::{Footprint, Reach, Statistics, Subtotal, Survey};
 pub use run::{Reduction, Run};
 pub use using::{Entry, Omission, Table};
 pub use view::{ChannelsFirst, FromImage, View, ViewMut};

@@ -9,7 +9,7 @@ use pixelift_runtime::{ClosedHost, Host, Image, Pixels, SampleType, Shape, Stop}
 
 use crate::cancel::within;
 use crate::engine::{Goal, Job, Output};
-use crate::{Cancel, Error, ErrorKind, Explanation, Footprint, Outcome, Program, View, ViewMut};
+use crate::{Cancel, Error, ErrorKind, Explanation, Footprint, Outcome, Program, Survey, View, ViewMut};
 
 /// What [`Run::reduce`] makes of the formula's values. A vector formula gives one result for each element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,6 +49,7 @@ pub struct Run<'a> {
     pub(crate) notices_losses: bool,
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
+    pub(crate) survey: Option<&'a Survey>,
     pub(crate) only_if_brief: bool,
     /// For `using`, the rows.
     pub(crate) rows: Option<Arc<std::sync::Mutex<dyn pixelift_gnuplot::Rows>>>,
@@ -78,6 +79,7 @@ impl<'a> Run<'a> {
             tally: false,
             notices_losses: false,
             region: None,
+            survey: None,
             only_if_brief: false,
             rows: None,
             timeout: None,
@@ -208,6 +210,11 @@ impl<'a> Run<'a> {
         Self { region: Some(([x, y, z, 0], [w, h, d, 1].into())), ..self }
     }
 
+    /// Gives the formula what the passes before the run have found: see [`Survey`].
+    pub fn with_survey(self, survey: &'a Survey) -> Self {
+        Self { survey: Some(survey), ..self }
+    }
+
     /// For the Python module: fails with [`ErrorKind::NotBrief`], before any effect, unless the code is sure to end
     /// within milliseconds.
     #[doc(hidden)]
@@ -225,6 +232,17 @@ impl<'a> Run<'a> {
     /// As [`footprint`](Self::footprint), for [`reduce`](Self::reduce).
     pub fn reduction_footprint(self) -> Result<Footprint, Error> {
         self.region([0; 3], [0; 3]).start(|job| job.footprint(&Goal::Reduce(Reduction::Sum)))
+    }
+
+    /// Makes the next of the passes that come before a [`fill`](Self::fill) of windows, over the
+    /// [region](Self::region). Fails unless the footprint [needs one](Footprint::needs_survey).
+    pub fn survey(self) -> Result<Survey, Error> {
+        self.start(|job| job.survey(&Goal::Fill(self.new_output(job)?)))
+    }
+
+    /// As [`survey`](Self::survey), for [`reduce`](Self::reduce).
+    pub fn reduction_survey(self) -> Result<Survey, Error> {
+        self.start(|job| job.survey(&Goal::Reduce(Reduction::Sum)))
     }
 
     /// Evaluates the formula at every pixel of the target, and makes a new image of the results.

@@ -25,6 +25,7 @@ mod ranks;
 mod reductions;
 mod row;
 mod special;
+mod stages;
 mod strings;
 mod support;
 mod variables;
@@ -46,6 +47,7 @@ pub(crate) const FAMILIES: &[(&str, &[Row])] = &[
     ("Variables and arguments", variables::ROWS),
     ("Pixels", pixels::ROWS),
     ("Sizes and statistics", properties::ROWS),
+    ("Windows and statistics of expressions", stages::ROWS),
     ("Maths", elementary::ROWS),
     ("Special functions", special::ROWS),
     ("Rounding, ranges and whole numbers", numbers::ROWS),

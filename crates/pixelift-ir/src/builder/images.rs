@@ -29,6 +29,7 @@ impl Builder<'_> {
             last = output.channels.saturating_sub(1) as i64;
         }
         match self.section {
+            _ if self.has_stages && last > 0 => self.emit(Op::Coord(axis), &[], Type::Int),
             _ if signature.mode == Mode::Eval || last == 0 => self.int(0),
             Section::Begin | Section::BeginThread => self.int(0),
             Section::Prologue | Section::Body => self.emit(Op::Coord(axis), &[], Type::Int),

@@ -136,7 +136,7 @@ fn keep(values: &mut Vec<Value>, by: &[Value], live: &Marks) {
 }
 
 /// Drops what is not live from a block whose `Break`s set `results`.
-fn prune(block: &mut Block, live: &Marks, results: &[Value]) {
+pub(crate) fn prune(block: &mut Block, live: &Marks, results: &[Value]) {
     block.stmts.retain_mut(|stmt| match stmt {
         Stmt::Inst(inst) => live.has(inst.result),
         Stmt::Break(exit) => {

@@ -4,6 +4,7 @@ mod access;
 mod ahead;
 mod bounds;
 mod carried;
+mod cleaned;
 mod cost;
 mod fit;
 pub mod kernel;
@@ -56,6 +57,8 @@ pub struct Options {
     pub is_partial: bool,
     /// Whether a pixel that reads NaN gives NaN, whatever it computes.
     pub keeps_gaps: bool,
+    /// For a stage, whose results no read sees and no rounding changes, the type that the target behaves as.
+    pub stage: Option<SampleType>,
 }
 
 /// A formula that is ready for an engine.

@@ -63,7 +63,7 @@ impl Results {
         let (signature, slot) = (&plan.signature, plan.slots.output());
         let shifted = slot.storage == Storage::Tile || plan.options.is_partial;
         let is_fill = signature.mode == Mode::Fill;
-        let precision = if is_fill { plan.precision() } else { slot.kind.float() };
+        let precision = if is_fill && plan.options.stage.is_none() { plan.precision() } else { slot.kind.float() };
         Self {
             extent: plan.extent,
             live: plan.live.then_some(signature.target),

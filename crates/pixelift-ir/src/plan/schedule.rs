@@ -54,7 +54,8 @@ pub(super) fn shows(module: &Module, block: &Block) -> Option<Cause> {
 impl Plan {
     /// Whether the results of a fill take the target's place, as they do unless they have other channels.
     pub fn replaces_target(&self) -> bool {
-        self.signature.output.as_ref().is_some_and(|output| output.channels == self.signature.shape().channels)
+        let output = self.signature.output.as_ref().filter(|_| self.options.stage.is_none());
+        output.is_some_and(|output| output.channels == self.signature.shape().channels)
     }
 
     /// Whether anything can see a fill's results in the target, or changes the target beside them.

@@ -68,7 +68,8 @@ impl Plan {
     pub fn precision(&self) -> SampleType {
         let target = self.signature.images.get(self.signature.target).map(|image| image.kind);
         let kinds = target.into_iter().chain(self.signature.output.as_ref().map(|output| output.kind));
-        if kinds.into_iter().any(|kind| kind.float() == SampleType::F64) { SampleType::F64 } else { SampleType::F32 }
+        let is_double = kinds.into_iter().any(|kind| kind.float() == SampleType::F64);
+        self.options.stage.unwrap_or(if is_double { SampleType::F64 } else { SampleType::F32 })
     }
 
     /// The type that each image of the list, and then the snapshot, behaves as. If the text picks an image at run time

@@ -54,7 +54,7 @@ impl Edge {
 
     /// The samples that windows of this reach read for `range`. Either range passes an edge only to come in at the
     /// other side.
-    pub(super) fn needs(self, range: &Range<i64>, [before, after]: [i64; 2], size: i64) -> Range<i64> {
+    pub fn needs(self, range: &Range<i64>, [before, after]: [i64; 2], size: i64) -> Range<i64> {
         let [before, after] = if self == Self::Mirror { [before.max(after); 2] } else { [before, after] };
         let (start, end) = (range.start - before, range.end + after);
         match self {

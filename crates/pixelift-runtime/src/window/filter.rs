@@ -19,6 +19,13 @@ pub struct Scratch {
     rooms: [Room; 3],
 }
 
+impl Scratch {
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        self.rooms.iter().chain([&self.between, &self.outside]).map(Room::bytes).sum()
+    }
+}
+
 /// One step of a window operator. It keeps the type of the samples, and takes each channel by itself.
 #[derive(Clone, Debug)]
 pub struct Filter(pub(super) Work);
@@ -120,9 +127,8 @@ impl Filter {
         stop: &Stop,
     ) -> Result<(), Fault> {
         let kind = output.raw().kind;
-        for channel in 0..output.shape().channels {
+        for (input, output) in channels(input).zip(channels(Patch::whole(output))) {
             stop.check()?;
-            let [input, output] = [input, Patch::whole(output)].map(|patch| patch.channels(channel..channel + 1));
             let mut task = Task { input, area, scratch };
             // SAFETY: the caller vouches for the output.
             unsafe {
@@ -131,10 +137,7 @@ impl Filter {
                     (Work::Expand(wide), _) => {
                         with_value!(real kind, T N => task.expand::<T, N>(wide, rows_mut(output.pixels)));
                     }
-                    (Work::Shrink(wide), _) => {
-                        let band = (wide.samples_for(&area[1]), true);
-                        with_value!(real kind, T N => task.shrink::<T, N>(wide, &band, rows_mut(output.pixels)));
-                    }
+                    (Work::Shrink(_), _) => unreachable!("a grid is gathered"),
                     (_, Some(Kind::Least)) => {
                         with_value!(kind, T N => task.lines::<T, Picking<N, false>>(self, rows_mut(output.pixels)));
                     }
@@ -148,25 +151,47 @@ impl Filter {
         Ok(())
     }
 
-    /// For a filter that [`shrinks`](Self::shrinks): adds a band of rows to an area of the grid, and says whether it is
-    /// the first. The bands that the area needs must come in order.
+    /// For a filter that [`shrinks`](Self::shrinks): starts an area of the grid.
     ///
     /// # Safety
     /// As for [`apply`](Self::apply).
-    pub unsafe fn gather(
-        &self,
-        (input, band): (Patch<'_>, &(Range<i64>, bool)),
-        (area, output): (&Area, Pixels<'_>),
-        scratch: &mut Scratch,
-    ) {
+    pub unsafe fn clear(&self, area: &Area, output: Pixels<'_>) {
         let Work::Shrink(wide) = &self.0 else { unreachable!("only a grid is gathered") };
-        for channel in 0..output.shape().channels {
-            let [input, output] = [input, Patch::whole(output)].map(|patch| patch.channels(channel..channel + 1));
-            let (kind, task) = (output.pixels.raw().kind, Task { input, area, scratch });
-            // SAFETY: the caller vouches for the output.
-            with_value!(real kind, T N => task.shrink::<T, N>(wide, band, unsafe { rows_mut(output.pixels) }));
+        for output in channels(Patch::whole(output)) {
+            with_value!(real output.pixels.raw().kind, T N => {
+                // SAFETY: the caller vouches for the output.
+                let rows = unsafe { rows_mut::<T>(output.pixels) };
+                rows.into_iter().zip(area[1].clone().cycle()).for_each(|(row, point)| wide.clear(point, row));
+            });
         }
     }
+
+    /// Adds a band of rows to an area that has been [cleared](Self::clear). The bands that it needs must come in order.
+    ///
+    /// # Safety
+    /// As for [`apply`](Self::apply).
+    pub unsafe fn gather(&self, (input, band): (Patch<'_>, &Range<i64>), (area, output): (&Area, Pixels<'_>)) {
+        let Work::Shrink(wide) = &self.0 else { unreachable!("only a grid is gathered") };
+        let points = wide.points_of(band, &area[1]);
+        if points.is_empty() {
+            return;
+        }
+        let output = Patch { pixels: output, origin: area.each_ref().map(|range| range.start), whole: input.whole };
+        for (input, output) in channels(input).zip(channels(output)) {
+            for z in area[2].clone() {
+                with_value!(real output.pixels.raw().kind, T N => {
+                    let rows: Vec<&[T]> = band.clone().map(|y| input.row(&area[0], y.rem_euclid(wide.size), z)).collect();
+                    // SAFETY: the caller vouches for the output.
+                    let sums = unsafe { rows_mut(output.part(&[area[0].clone(), points.clone(), z..z + 1])) };
+                    points.clone().zip(sums).for_each(|(point, sums)| wide.gather::<T, N>(point, band.start, &rows, sums));
+                });
+            }
+        }
+    }
+}
+
+fn channels(patch: Patch<'_>) -> impl Iterator<Item = Patch<'_>> {
+    (0..patch.pixels.shape().channels).map(move |channel| patch.channels(channel..channel + 1))
 }
 
 /// The routines of [`Axis`] for one kind of window.
@@ -270,19 +295,6 @@ impl Task<'_> {
                 R::across(across, &part, (&rows[first..][..len(&across.reads(&part))], &mut inside), &mut rooms[0]);
                 between.iter_mut().for_each(|row| pad_ends(row, (reads.start, &columns), along));
                 R::along(along, &area[0], (&Rows::Between(between), output), rooms);
-            }
-        }
-    }
-
-    fn shrink<T: Real, const N: usize>(&self, wide: &Wide, band: &(Range<i64>, bool), mut output: Vec<&mut [T]>) {
-        let ([columns, points, slices], (band, is_first)) = (self.area, band);
-        for (z, output) in slices.clone().zip(output.chunks_mut(len(points))) {
-            let rows: Vec<&[T]> = band.clone().map(|y| self.input.row(columns, y.rem_euclid(wide.size), z)).collect();
-            for (point, sums) in points.clone().zip(output) {
-                if *is_first {
-                    wide.clear(point, sums);
-                }
-                wide.gather::<T, N>(point, band.start, &rows, sums);
             }
         }
     }

@@ -126,6 +126,10 @@ pub(super) fn at_least<T: Sample, const N: usize>(
 pub(super) struct Room(Vec<u64>);
 
 impl Room {
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.0[..])
+    }
+
     /// Room for `count` values, from the start of a cache line. They are whatever was left there.
     pub(super) fn take<T: bytemuck::Pod>(&mut self, count: usize) -> &mut [T] {
         const LINE: usize = 64;

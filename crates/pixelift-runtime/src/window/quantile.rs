@@ -22,6 +22,9 @@ pub struct Digits {
 }
 
 impl Digits {
+    /// The most counts in an answer.
+    pub const MOST_COUNTS: usize = (1 << DIGIT_BITS) + 1;
+
     /// The number of counts in the answer: one for each digit, then one for NaN.
     pub fn counts(self) -> usize {
         (1 << self.left.min(DIGIT_BITS)) + 1

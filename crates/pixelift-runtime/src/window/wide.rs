@@ -83,8 +83,12 @@ impl Wide {
 
     /// How far a result's samples are from it at most.
     pub(super) fn reach(&self) -> i64 {
-        let is_folded_round = self.edge == Edge::Wrap && !self.outer.is_empty();
-        if is_folded_round { self.size } else { (self.reach[0] + self.reach[1]).min(self.size) }
+        if self.is_folded_round() { self.size } else { (self.reach[0] + self.reach[1]).min(self.size) }
+    }
+
+    /// Whether points at one edge have weights for samples at the other.
+    fn is_folded_round(&self) -> bool {
+        self.edge == Edge::Wrap && !self.outer.is_empty()
     }
 
     /// The samples that make a point of the grid: where they start, their weights, and what the outside adds.
@@ -112,6 +116,14 @@ impl Wide {
         }
         let (last, weights) = self.up(range.end - 1);
         self.up(range.start).0..last + weights.len() as i64
+    }
+
+    /// The points among some that may need any of these samples.
+    pub(super) fn points_of(&self, samples: &Range<i64>, among: &Range<i64>) -> Range<i64> {
+        // A point outside the image finds its mirror image further in.
+        let reach = self.reach[0] + 2 * self.reach[1];
+        let [first, last] = [samples.start - reach, samples.end + reach].map(|at| at.div_euclid(self.step) + self.lead);
+        if self.is_folded_round() { among.clone() } else { first.max(among.start)..(last + 1).min(among.end) }
     }
 
     /// The samples that some points need.

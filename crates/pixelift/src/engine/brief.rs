@@ -11,8 +11,8 @@ const BRIEF: u64 = 1 << 21;
 
 impl Job<'_> {
     /// Fails if the run has to be brief, and might not be.
-    pub(super) fn check_brief(&self, plan: &Plan) -> Result<(), Error> {
-        if !self.run.only_if_brief || is_brief(plan) {
+    pub(super) fn check_brief(&self, compiled: &super::Compiled) -> Result<(), Error> {
+        if !self.run.only_if_brief || (compiled.stages.is_empty() && is_brief(&compiled.plan)) {
             return Ok(());
         }
         Err(Error::new(ErrorKind::NotBrief, "the run might take long"))

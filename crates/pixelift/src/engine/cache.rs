@@ -13,16 +13,19 @@ const CAPACITY: usize = 32;
 
 /// The most recently used come last.
 #[derive(Default)]
-pub(crate) struct Cache(Mutex<Vec<Arc<Compiled>>>);
+pub(crate) struct Cache {
+    entries: Mutex<Vec<Arc<Compiled>>>,
+    pub(super) spares: super::stages::Spares,
+}
 
 impl Cache {
     fn entries(&self) -> MutexGuard<'_, Vec<Arc<Compiled>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// For how many sets of values there is code of this signature.
     pub(super) fn versions(&self, signature: &Signature) -> usize {
-        self.entries().iter().filter(|entry| entry.plan.signature == *signature).count()
+        self.entries().iter().filter(|entry| entry.request.0 == *signature).count()
     }
 
     /// Makes `entry` the most recent, in place of `old`.
@@ -46,9 +49,7 @@ impl Job<'_> {
     ) -> Result<Arc<Compiled>, Error> {
         let cache = &self.run.program.0.cache;
         let fits = |entry: &&Arc<Compiled>| {
-            entry.plan.options == options
-                && entry.plan.signature == *signature
-                && entry.nested.as_deref() == self.nested_text()
+            entry.request.1 == options && entry.request.0 == *signature && entry.nested.as_deref() == self.nested_text()
         };
         let candidates: Vec<Arc<Compiled>> = cache.entries().iter().rev().filter(fits).cloned().collect();
         let mut found = None;

@@ -3,7 +3,10 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use pixelift_ir::{Context, FrameLayout, Initial, Input, Mode, Module, Options, Place, Plan, Section, Signature};
+use pixelift_ir::stages::{Origin, Part, Planes, Stage, Staged, split};
+use pixelift_ir::{
+    Context, Diagnostic, FrameLayout, Initial, Input, Mode, Module, Options, Place, Plan, Section, Signature, Storage,
+};
 use pixelift_jit::{Declined, Texts};
 use pixelift_lower::Kernels;
 use pixelift_runtime::Limit;
@@ -15,6 +18,12 @@ use crate::{Engine, Error, ErrorKind};
 /// A formula, compiled for one signature.
 pub(crate) struct Compiled {
     pub(crate) plan: Plan,
+    /// What was asked for. With stages, the plan has more images than this.
+    pub(super) request: (Signature, Options),
+    /// The stages that come before the plan's own code.
+    pub(crate) stages: Vec<Stage<Self>>,
+    /// The images that the plan has beyond the caller's.
+    pub(super) reads: Vec<Planes>,
     /// The text, if it is not the program's own.
     pub(super) nested: Option<String>,
     /// The code of each section that has any and runs once.
@@ -35,7 +44,12 @@ pub(crate) struct Compiled {
 impl Compiled {
     /// Counts a run, and says whether it is time for native code.
     pub(super) fn has_outgrown_interpreter(&self) -> bool {
-        self.runs_left.as_ref().is_some_and(|left| left.fetch_sub(1, Relaxed) == 0)
+        let kernels = self.stages.iter().filter_map(Stage::code).chain([self]);
+        kernels.filter_map(|kernel| kernel.runs_left.as_ref()).any(|left| left.fetch_sub(1, Relaxed) == 0)
+    }
+
+    pub(crate) fn has_stages(&self) -> bool {
+        !(self.stages.is_empty() && self.reads.is_empty())
     }
 }
 
@@ -50,7 +64,11 @@ impl Job<'_> {
         stacker::maybe_grow(bytes, bytes, work)
     }
 
-    pub(crate) fn front_end(&self, signature: &Signature) -> Result<Module, Error> {
+    fn with_context<T>(
+        &self,
+        signature: &Signature,
+        work: impl FnOnce(Context<'_>) -> Result<T, Diagnostic>,
+    ) -> Result<T, Error> {
         let options = &self.run.program.0.options;
         let resolve = |input: &Input| self.input(input);
         let context = Context {
@@ -61,13 +79,15 @@ impl Job<'_> {
             stop: self.stop,
             resolve: &resolve,
         };
-        let module = match &self.run.rows {
+        work(context).map_err(|diagnostic| Error::of(diagnostic, ErrorKind::Formula, self.text))
+    }
+
+    pub(crate) fn front_end(&self, signature: &Signature) -> Result<Module, Error> {
+        let module = self.with_context(signature, |context| match &self.run.rows {
             Some(rows) => pixelift_gnuplot::compile_using(self.text, context, rows.clone()),
-            None => options.dialect.compile(self.text, context),
-        };
-        module
-            .map(|module| self.specialise(module, signature))
-            .map_err(|diagnostic| Error::of(diagnostic, ErrorKind::Formula, self.text))
+            None => self.run.program.0.options.dialect.compile(self.text, context),
+        });
+        module.map(|module| self.specialise(module, signature))
     }
 
     /// The number of elements in the formula's value.
@@ -83,31 +103,57 @@ impl Job<'_> {
         signature: &Signature,
         options: Options,
         engine: Engine,
-        texts: Option<&mut Vec<(String, Texts)>>,
+        mut texts: Option<&mut Vec<(String, Texts)>>,
     ) -> Result<Compiled, Error> {
         self.on_deep_stack(|| {
             let mut module = self.front_end(signature)?;
             module.stop = std::sync::Arc::downgrade(self.stop);
-            let (mut plan, mut layout) = (Plan::new(module, signature, options), FrameLayout::default());
+            let staged = self.with_context(signature, |context| split(module, context, options));
             self.stop.check()?;
-            let mut backends =
-                Backends { plan: &mut plan, layout: &mut layout, engine, texts, runs_left: None, declined: None };
-            let (sections, kernels) = (Section::ALL.map(|section| backends.section(section)), backends.kernels());
-            let Backends { runs_left, declined, .. } = backends;
-            self.stop.check()?;
-            let places = Places::new(&mut plan, &mut layout);
-            Ok(Compiled {
-                nested: self.nested_text().map(str::to_owned),
-                sections,
-                kernels,
-                declined,
-                cost: plan.cost(Section::Body),
-                initial: layout.initial_values(&plan.module),
-                runs_left: runs_left.map(AtomicU64::new),
-                plan,
-                layout,
-                places,
-            })
+            let Staged { stages, last } = staged?;
+            let mut compile = |part| self.compile_part(part, engine, texts.as_deref_mut());
+            let stages = stages.into_iter().map(|stage| stage.try_map(&mut compile)).collect::<Result<_, _>>()?;
+            let mut compiled = Compiled { stages, request: (signature.clone(), options), ..compile(last)? };
+            // Stages read the target while the results are written.
+            compiled.plan.allows_in_place &= compiled.reads.is_empty();
+            Ok(compiled)
+        })
+    }
+
+    fn compile_part(
+        &self,
+        Part { module, signature, options, reads }: Part,
+        engine: Engine,
+        texts: Option<&mut Vec<(String, Texts)>>,
+    ) -> Result<Compiled, Error> {
+        let (mut plan, mut layout) = (Plan::new(module, &signature, options), FrameLayout::default());
+        self.stop.check()?;
+        // Only the run knows the size of a stage's buffer.
+        for (slot, planes) in plan.slots[self.run.inputs.len()..].iter_mut().zip(&reads) {
+            if slot.storage == Storage::Given && matches!(planes.origin, Origin::Stage(_)) {
+                slot.strides = [Some(1), None, None, None];
+            }
+        }
+        let mut backends =
+            Backends { plan: &mut plan, layout: &mut layout, engine, texts, runs_left: None, declined: None };
+        let (sections, kernels) = (Section::ALL.map(|section| backends.section(section)), backends.kernels());
+        let Backends { runs_left, declined, .. } = backends;
+        self.stop.check()?;
+        let places = Places::new(&mut plan, &mut layout);
+        Ok(Compiled {
+            nested: self.nested_text().map(str::to_owned),
+            request: (signature, options),
+            stages: Vec::new(),
+            reads,
+            sections,
+            kernels,
+            declined,
+            cost: plan.cost(Section::Body),
+            initial: layout.initial_values(&plan.module),
+            runs_left: runs_left.map(AtomicU64::new),
+            plan,
+            layout,
+            places,
         })
     }
 }

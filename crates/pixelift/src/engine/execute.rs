@@ -9,6 +9,7 @@ use pixelift_runtime::{
 };
 
 use super::pixels::{Sink, Worker};
+use super::stages::Feed;
 use super::tiles::Tile;
 use super::{Compiled, Goal, Job, Output};
 use crate::run::copy_of;
@@ -31,7 +32,13 @@ impl Compiled {
 }
 
 impl Job<'_> {
-    pub(super) fn execute_compiled(&self, compiled: &Compiled, goal: Goal<'_>) -> Result<Outcome, Halt> {
+    /// Runs code whose stages, if it has any, come from `feed`.
+    pub(super) fn execute_compiled(
+        &self,
+        compiled: &Compiled,
+        goal: Goal<'_>,
+        feed: Option<&Feed<'_, '_>>,
+    ) -> Result<Outcome, Halt> {
         let plan = &compiled.plan;
         let (order, target) = (plan.slots.order(), plan.signature.target);
         let may_resize = plan.live && plan.slots[target].shape.is_none();
@@ -47,13 +54,11 @@ impl Job<'_> {
             _ => image.as_mut().map(Pixels::of_mut_image),
         };
         let output = output.map(|output| output.turned(plan.axes));
-        let (names, store) =
-            (self.run.inputs.iter().map(|input| input.title.clone()).collect::<Vec<_>>(), self.store());
-        let mut worker = Worker {
-            frame: self.frame(compiled)?,
-            env: self.env(self.images(compiled, output)?, &names, &store),
-            losses: Losses::default(),
-        };
+        let (names, store) = (self.names(), self.store());
+        let images = self.images(compiled, output, &|slot| feed?.given(slot))?;
+        let mut worker =
+            Worker { frame: self.frame(compiled)?, env: self.env(images, &names, &store), losses: Losses::default() };
+        let feed = feed.map(|feed| feed.settle(&mut worker)).transpose()?.flatten();
         let parts = self.parts(compiled);
         worker.frame[compiled.places.thread[1]] = f64::from_bits(parts as u64);
 
@@ -80,7 +85,7 @@ impl Job<'_> {
                 outcome.value = self.run_once(compiled, &mut worker, goal, &mut outcome.variables)?;
                 sink
             }
-            Goal::Fill(_) | Goal::Reduce(_) => self.run_pixels(compiled, &mut worker, parts, sink)?,
+            Goal::Fill(_) | Goal::Reduce(_) => self.run_pixels(compiled, &mut worker, (parts, feed), sink)?,
         };
         compiled.run_section(Section::End, &mut worker)?;
 
@@ -100,8 +105,8 @@ impl Job<'_> {
             // SAFETY: the other threads have ended.
             outcome.image = unsafe { self.deliver(live, output, goal, &conversion, tally)? };
         }
-        for index in
-            order.list().filter(|&index| images.is_owned(index) && !(plan.replaces_target() && index == target))
+        for index in (0..self.run.inputs.len())
+            .filter(|&index| images.is_owned(index) && !(plan.replaces_target() && index == target))
         {
             // SAFETY: as above.
             outcome.changed.insert(index, copy_of(unsafe { images.get(index).read_only() }, self.stop)?);
@@ -182,7 +187,11 @@ impl Job<'_> {
         }
     }
 
-    fn store(&self) -> Store {
+    pub(super) fn names(&self) -> Vec<String> {
+        self.run.inputs.iter().map(|input| input.title.clone()).collect()
+    }
+
+    pub(super) fn store(&self) -> Store {
         let store = Store::default();
         store.lock().extend(
             self.run.variables.iter().map(|(name, values, _)| (name.clone(), HostValue::Numbers(values.clone()))),
@@ -208,7 +217,7 @@ impl Job<'_> {
     }
 
     /// The first thread's frame, with the inputs that the code reads.
-    fn frame(&self, compiled: &Compiled) -> Result<Frame, Fault> {
+    pub(super) fn frame(&self, compiled: &Compiled) -> Result<Frame, Fault> {
         self.run.program.0.options.limits.check(Limit::Memory, compiled.layout.size() as u64 * 8)?;
         let mut frame = Frame::new(compiled.layout.size(), &compiled.initial)?;
         let inputs: Vec<(&Input, usize)> =
@@ -220,21 +229,28 @@ impl Job<'_> {
         Ok(frame)
     }
 
-    /// The images as the plan wants them. The snapshot's copy and a tile's buffer come later.
-    fn images<'e>(&'e self, compiled: &Compiled, output: Option<Pixels<'e>>) -> Result<ImageList<'e>, Fault> {
+    /// The images as the plan wants them. The snapshot's copy and a tile's buffer come later. `stage` gives
+    /// the samples for a slot that is a stage, if they are at hand yet; a stage is given its `output` tile by tile.
+    pub(super) fn images<'e>(
+        &'e self,
+        compiled: &Compiled,
+        output: Option<Pixels<'e>>,
+        stage: &dyn Fn(usize) -> Option<Pixels<'e>>,
+    ) -> Result<ImageList<'e>, Fault> {
         let (plan, mut images) = (&compiled.plan, ImageList::default());
         let nothing = Pixels::of_slice::<f64>(&[], Shape::default(), Layout::Planar);
         for (index, slot) in plan.slots.iter().enumerate() {
-            let listed = self.run.inputs.get(index);
-            let given = listed.or(self.run.inputs.get(plan.signature.target)).map_or(nothing, |view| view.pixels);
+            let is_listed = plan.slots.order().list().contains(&index);
+            let image = if is_listed { index } else { plan.signature.target };
+            let given = stage(image).or(self.run.inputs.get(image).map(|view| view.pixels)).unwrap_or(nothing);
             images.push(match slot.storage {
                 Storage::Given | Storage::Rearranged(_) => given.turned(plan.axes),
-                Storage::Output => output.expect("a plan with an output is run with one"),
+                Storage::Output => output.unwrap_or(nothing),
                 Storage::Unused | Storage::Copy | Storage::Tile => nothing,
             });
             if let Storage::Rearranged(layout) = slot.storage {
                 images.rearrange(index, layout, Effort { threads: self.run.threads, stop: self.stop })?;
-            } else if listed.is_some() && slot.storage != Storage::Given {
+            } else if is_listed && slot.storage != Storage::Given {
                 if slot.storage == Storage::Copy {
                     images.allocate(index, given.shape(), slot.kind)?;
                 }

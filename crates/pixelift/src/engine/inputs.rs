@@ -12,7 +12,11 @@ impl Job<'_> {
     pub(super) fn input(&self, input: &Input) -> Result<f64, Fault> {
         let bits = |value: i64| f64::from_bits(value as u64);
         Ok(match *input {
-            Input::Variable { index, element } => self.run.variables[index].1[element],
+            Input::Variable { index, element } => match self.run.variables.get(index) {
+                Some((_, values, _)) => values[element],
+                None => self.known.lock().unwrap_or_else(PoisonError::into_inner).get(input).copied().unwrap_or(0.0),
+            },
+            Input::Gaps => f64::from(if self.run.keeps_gaps { 2 } else { u8::from(self.run.skip_nan) }),
             Input::Environment(ref name) => {
                 self.run.host.environment(name).and_then(|text| text.trim().parse().ok()).unwrap_or(f64::NAN)
             }
@@ -21,13 +25,18 @@ impl Job<'_> {
                 self.known.lock().unwrap_or_else(PoisonError::into_inner).get(input).copied().unwrap_or(0.0)
             }
             Input::Seed => f64::from_bits(mix(mix(self.seed) ^ self.run.frame)),
-            Input::WindowOrigin { image, axis } => {
-                bits(self.run.inputs[image].window.map_or(0, |(_, origin)| origin[axis as usize]))
-            }
+            Input::WindowOrigin { image, axis } => bits(
+                self.run.inputs.get(image).and_then(|view| view.window).map_or(0, |(_, origin)| origin[axis as usize]),
+            ),
             Input::OutputOrigin(axis) => bits(self.region().0[axis as usize] as i64),
             Input::Threads => bits(1),
             Input::Thread | Input::TileStart(_) | Input::TileEnd(_) => 0.0,
         })
+    }
+
+    /// Notes the value of a variable beyond the caller's: the total that a stage has taken.
+    pub(super) fn learn(&self, input: Input, value: f64) {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner).insert(input, value);
     }
 
     /// Computes the statistics among `inputs`, with one pass over each image.

@@ -12,6 +12,7 @@ mod nested;
 mod pixels;
 mod reduce;
 mod specialise;
+mod stages;
 mod threads;
 mod tiles;
 mod uses;
@@ -25,6 +26,7 @@ use std::sync::{Mutex, OnceLock};
 use pixelift_ir::{Halt, ImageInfo, Input, Mode, Optimisation, Options, OutputInfo, Signature, VariableInfo};
 use pixelift_runtime::{Layout, Limit, Pixels, SampleType, Shape, Stop};
 
+use self::windows::Reads;
 use crate::run::copy_of;
 use crate::{Error, ErrorKind, Outcome, Reduction, Run, View};
 
@@ -32,6 +34,7 @@ pub(crate) use backends::Code;
 pub(crate) use cache::Cache;
 pub(crate) use compile::Compiled;
 pub(crate) use reduce::Reducer;
+pub(crate) use stages::Answers;
 
 /// What a run is for.
 #[derive(Clone, Copy)]
@@ -190,9 +193,14 @@ impl<'a> Job<'a> {
                 options = exact;
                 continue;
             }
-            self.check_windows(&compiled.plan)?;
-            self.check_brief(&compiled.plan)?;
-            match self.execute_compiled(&compiled, goal) {
+            self.check_brief(&compiled)?;
+            let done = if compiled.has_stages() {
+                self.execute_staged(&compiled, goal)?
+            } else {
+                self.check_windows(&Reads::of(plan))?;
+                self.execute_compiled(&compiled, goal, None)
+            };
+            match done {
                 Ok(outcome) if options.notes_losses && self.looks_faint(plan, goal, &outcome) => options = exact,
                 Ok(outcome) => return Ok(Outcome { compile_time, ..outcome }),
                 Err(Halt::Failed(diagnostic)) => return Err(Error::of(diagnostic, ErrorKind::Run, self.text)),

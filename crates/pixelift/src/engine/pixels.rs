@@ -7,6 +7,7 @@ use pixelift_runtime::{Conversion, Env, Fault, Layout, LookupTable, Losses, Pixe
 
 use super::kernels::set;
 use super::reduce::{Reducer, merge};
+use super::stages::Feed;
 use super::threads::side_by_side;
 use super::tiles::{TILE_PIXELS, Tile, Tiling};
 use super::{Compiled, Job};
@@ -73,10 +74,12 @@ impl Compiled {
 }
 
 /// The tiles of one run.
-struct Pass<'a> {
+struct Pass<'a, 'e> {
     job: &'a Job<'a>,
     compiled: &'a Compiled,
     tiling: Tiling,
+    /// What cuts the tiles instead, and gives each its stages.
+    feed: Option<&'e Feed<'e, 'e>>,
     lookup: Option<LookupTable>,
     next: AtomicUsize,
     done: AtomicUsize,
@@ -118,10 +121,11 @@ impl<'a> Job<'a> {
         &'e self,
         compiled: &Compiled,
         first: &mut Worker<'e>,
-        parts: usize,
+        (parts, feed): (usize, Option<&'e Feed<'e, 'e>>),
         mut sink: Sink<'s>,
     ) -> Result<Sink<'s>, Halt> {
-        let (plan, whole, workers) = (&compiled.plan, self.whole(&compiled.plan), self.workers(compiled));
+        let (plan, whole, workers) =
+            (&compiled.plan, self.whole(&compiled.plan), feed.map_or_else(|| self.workers(compiled), Feed::threads));
         let is_independent = matches!(plan.schedule, Schedule::Independent { .. });
         let per_pixel = compiled.values_a_step() * if is_independent { plan.extent[3] } else { 1 };
         let most = TILE_SAMPLES[usize::from(!matches!(sink, Sink::None))] / per_pixel.max(1);
@@ -137,7 +141,8 @@ impl<'a> Job<'a> {
             compiled.run_section(Section::BeginThread, first)?;
         }
         let lookup = compiled.fill_tables(first)?;
-        let pass = Pass { job: self, compiled, tiling, lookup, next: AtomicUsize::new(0), done: AtomicUsize::new(0) };
+        let pass =
+            Pass { job: self, compiled, tiling, feed, lookup, next: AtomicUsize::new(0), done: AtomicUsize::new(0) };
         let mut others = Vec::new();
         for index in 1..workers {
             let mut worker = Worker {
@@ -191,11 +196,11 @@ impl<'a> Job<'a> {
     }
 }
 
-impl Pass<'_> {
+impl<'e> Pass<'_, 'e> {
     /// As `work`, but a failure, or a panic, stops the other threads too.
     fn work_beside_others(
         &self,
-        worker: &mut Worker<'_>,
+        worker: &mut Worker<'e>,
         sink: &mut Sink<'_>,
         part: Option<(usize, usize)>,
     ) -> Result<(), Halt> {
@@ -207,12 +212,14 @@ impl Pass<'_> {
     }
 
     /// Runs tiles: those of one of several parts, in order, or else whichever no other thread has taken.
-    fn work(&self, worker: &mut Worker<'_>, sink: &mut Sink<'_>, part: Option<(usize, usize)>) -> Result<(), Halt> {
-        let (compiled, count) = (self.compiled, self.tiling.count());
+    #[allow(unsafe_code)]
+    fn work(&self, worker: &mut Worker<'e>, sink: &mut Sink<'_>, part: Option<(usize, usize)>) -> Result<(), Halt> {
+        let (compiled, mut feeder) = (self.compiled, self.feed.map(Feed::feeder).transpose()?);
+        let (count, largest) = self.feed.map_or((self.tiling.count(), self.tiling.largest()), Feed::tiles);
         let output = compiled.plan.slots.order().output();
         let slot = &compiled.plan.slots[output];
         if slot.storage == Storage::Tile {
-            let [w, h, d, s] = self.tiling.largest();
+            let [w, h, d, s] = largest;
             let (s, layout) = match sink {
                 Sink::Convert { output, .. } => (output.shape().channels, Layout::Interleaved),
                 _ if slot.strides[3].is_some() => (s, Layout::Interleaved),
@@ -227,9 +234,12 @@ impl Pass<'_> {
             Some(own) => own.next(),
             None => Some(self.next.fetch_add(1, Relaxed)).filter(|&index| index < count),
         };
-        while let Some(index) = take() {
+        while let Some(tile) = match &mut feeder {
+            // SAFETY: the worker runs just this tile before it asks for the next.
+            Some(feeder) => unsafe { feeder.next(worker)? },
+            None => take().map(|index| self.tiling.get(index)),
+        } {
             self.job.stop.check()?;
-            let tile = self.tiling.get(index);
             if slot.storage == Storage::Tile {
                 set(&mut worker.frame, compiled.places.output_origin, tile.start);
             }

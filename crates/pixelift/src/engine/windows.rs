@@ -1,12 +1,13 @@
 //! Runs on part of an image: what a formula needs of each window, and the checks that it has been given that.
 
-use pixelift_ir::{Diagnostic, Input, Mode, Module, Op, Plan, Span, Storage};
+use pixelift_ir::stages::Stage;
+use pixelift_ir::{Diagnostic, Input, Module, Op, Plan, Span, Storage};
 use pixelift_runtime::Fault;
 use pixelift_runtime::stats::Statistic;
 
 use super::{Goal, Job};
 use crate::region::Needs;
-use crate::{Error, ErrorKind, Footprint, Reach, Run, Statistics, View};
+use crate::{Engine, Error, ErrorKind, Footprint, Reach, Run, Statistics, View};
 
 const AXES: [char; 3] = ['x', 'y', 'z'];
 
@@ -59,10 +60,25 @@ fn statistics_in(module: &Module) -> Vec<(usize, Statistic, Span)> {
     inputs.into_iter().filter_map(statistic).collect()
 }
 
+/// What one pass over the images reads.
+pub(super) struct Reads<'p> {
+    /// How far along each axis of each of the caller's images; `None` for one that it does not read.
+    pub(super) images: Vec<Option<[pixelift_ir::Reach; 3]>>,
+    /// The plans of all its code.
+    pub(super) plans: Vec<&'p Plan>,
+}
+
+impl<'p> Reads<'p> {
+    /// Those of a formula without stages.
+    pub(super) fn of(plan: &'p Plan) -> Self {
+        Self { images: plan.footprint.clone(), plans: vec![plan] }
+    }
+}
+
 const NO_MEDIAN: &str = "the median needs all samples at once";
 
 impl Job<'_> {
-    fn has_windows(&self) -> bool {
+    pub(super) fn has_windows(&self) -> bool {
         self.run.inputs.iter().any(|view| view.window.is_some())
     }
 
@@ -117,19 +133,21 @@ impl Job<'_> {
     }
 
     /// Fails unless a run on part of an image has all that it needs.
-    pub(super) fn check_windows(&self, plan: &Plan) -> Result<(), Error> {
+    pub(super) fn check_windows(&self, reads: &Reads<'_>) -> Result<(), Error> {
         if !self.is_partial() {
             return Ok(());
         }
-        if self.run.region.is_some() && matches!(plan.signature.mode, Mode::Eval | Mode::Inspect) {
+        if self.run.region.is_some()
+            && reads.plans.first().is_some_and(|plan| plan.options.stage.is_none() && !plan.is_per_pixel())
+        {
             return Err(Error::usage("only a fill or a reduction runs over a region"));
         }
-        self.check_tileable(plan)?;
+        reads.plans.iter().try_for_each(|plan| self.check_tileable(plan))?;
         for (index, view) in self.run.inputs.iter().enumerate().filter(|(_, view)| view.window.is_some()) {
-            if let Some(reach) = plan.footprint[index].filter(|_| self.region().1.samples() > 0) {
+            if let Some(reach) = reads.images[index].filter(|_| self.region().1.samples() > 0) {
                 self.check_cover(index, view, reach)?;
             }
-            if plan.slots[index].storage != Storage::Given {
+            if reads.plans.iter().any(|plan| plan.slots[index].storage != Storage::Given) {
                 return Err(self.refusal(&format!("it needs all of image #{index}"), Span::default()));
             }
         }
@@ -156,14 +174,14 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Plans a run, without making code, and says what it reads.
+    /// Plans a run, without making native code, and says what it reads.
     pub(crate) fn footprint(&self, goal: &Goal<'_>) -> Result<Footprint, Error> {
         let (signature, options) = self.request(goal)?;
-        let plan =
-            self.on_deep_stack(|| Ok::<_, Error>(Plan::new(self.front_end(&signature)?, &signature, options)))?;
-        self.stop.check()?;
-        self.check_tileable(&plan)?;
-        let statistics = statistics_in(&plan.module);
+        let compiled = self.compile(&signature, options, Engine::Interpreter, None)?;
+        let plans = || compiled.stages.iter().filter_map(Stage::code).chain([&compiled]).map(|code| &code.plan);
+        plans().try_for_each(|plan| self.check_tileable(plan))?;
+        let (plan, (reads, needs_survey)) = (&compiled.plan, self.next_reads(&compiled)?);
+        let statistics: Vec<_> = plans().flat_map(|plan| statistics_in(&plan.module)).collect();
         let needs = |(index, reach): (usize, &Option<[pixelift_ir::Reach; 3]>)| {
             let wanted: Vec<_> = statistics.iter().filter(|found| found.0 == index).map(|found| found.1).collect();
             Needs {
@@ -175,6 +193,6 @@ impl Job<'_> {
         };
         let elements = plan.module.array(plan.module.result.array).len;
         let channels = signature.output.as_ref().map_or(elements, |output| output.channels);
-        Ok(Footprint { images: plan.footprint.iter().enumerate().map(needs).collect(), channels })
+        Ok(Footprint { images: reads.images.iter().enumerate().map(needs).collect(), channels, needs_survey })
     }
 }

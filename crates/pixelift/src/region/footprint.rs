@@ -62,6 +62,7 @@ pub(crate) struct Needs {
 pub struct Footprint {
     pub(crate) images: Vec<Needs>,
     pub(crate) channels: usize,
+    pub(crate) needs_survey: bool,
 }
 
 impl Footprint {
@@ -87,6 +88,12 @@ impl Footprint {
     /// If the formula names statistics of an image, an empty collection of just those.
     pub fn statistics(&self, image: usize) -> Option<Statistics> {
         self.images.get(image)?.statistics.clone()
+    }
+
+    /// Whether the formula takes a statistic of an expression that no [`Survey`](crate::Survey) has given it yet. The
+    /// footprint is then that of the next [survey](crate::Run::survey), and not that of the run.
+    pub fn needs_survey(&self) -> bool {
+        self.needs_survey
     }
 
     /// The number of channels that a fill makes, or of elements that a reduction gives.

@@ -7,7 +7,7 @@ use crate::engine::Reducer;
 use crate::{Error, View};
 
 /// What serialised totals start with, so that a release refuses those of another.
-const TAG: &[u8] = concat!("pixelift ", env!("CARGO_PKG_VERSION"), "\n").as_bytes();
+pub(super) const TAG: &[u8] = concat!("pixelift ", env!("CARGO_PKG_VERSION"), "\n").as_bytes();
 
 /// One statistic for each thing that a tile can be asked for. The median is not among them.
 const MERGEABLE: [Statistic; 7] = {
@@ -15,7 +15,7 @@ const MERGEABLE: [Statistic; 7] = {
     [Min, MinAt(0), MaxAt(0), Sum, Variance, Norm, Product]
 };
 
-fn unreadable(what: &str) -> Error {
+pub(super) fn unreadable(what: &str) -> Error {
     Error::usage(format!("these bytes are not {what} of this version of pixelift"))
 }
 

@@ -14,5 +14,6 @@ mod language;
 mod nested;
 mod optimiser;
 mod regions;
+mod stages;
 mod threads;
 mod views;

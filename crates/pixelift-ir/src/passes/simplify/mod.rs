@@ -397,7 +397,11 @@ impl<'a> Simplifier<'a> {
             }
             Op::Size(_) => Fact::whole(0.0, LONGEST),
             Op::Input(input) => match self.module.inputs[input as usize] {
-                Input::Seed | Input::Variable { .. } | Input::Environment(_) | Input::Statistic { .. } => Fact::any(ty),
+                Input::Seed
+                | Input::Gaps
+                | Input::Variable { .. }
+                | Input::Environment(_)
+                | Input::Statistic { .. } => Fact::any(ty),
                 _ => Fact::whole(-LONGEST, LONGEST),
             },
             Op::Read(_) | Op::Sample { .. } if matches!(op, Op::Read(_)) || self.known(args[5]) == Some(0.0) => {

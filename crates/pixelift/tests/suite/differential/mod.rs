@@ -14,6 +14,7 @@ mod picture;
 mod pipelines;
 mod scene;
 mod split;
+mod stages;
 mod trial;
 
 use pixelift::{Dialect, ErrorKind, Optimisation, SampleType, Shape};
@@ -139,6 +140,11 @@ fn random_formulas_with_steady_arrays_give_the_same_bits_in_every_way() {
 #[test]
 fn random_formulas_on_long_vectors_give_the_same_bits_in_every_way() {
     Family { generate: hoisting::long, usual_count: 12, per_mille: 2 }.try_all();
+}
+
+#[test]
+fn random_formulas_with_stages_give_the_same_bits_in_every_way() {
+    Family { generate: stages::staged, usual_count: 300, per_mille: 60 }.try_all();
 }
 
 fn assert_ways_agree(formula: &str, scene: Scene) {

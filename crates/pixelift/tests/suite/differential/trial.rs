@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use pixelift::{Error, ErrorKind, Footprint, Image, Losses, Program, Run, Subtotal, Tally, View};
+use pixelift::{Error, ErrorKind, Footprint, Image, Losses, Program, Run, Subtotal, Survey, Tally, View};
 
 use super::picture::{Picture, first_difference, places};
 use super::scene::{Cut, Goal, Scene};
@@ -120,7 +120,8 @@ impl Trial {
 
     /// Runs region by region, each into an output of its own, and joins the results.
     pub fn run_in_parts(&self, program: &Program, threads: usize, cut: Cut) -> Result<Results, Error> {
-        let run = self.start(program, threads);
+        let survey = if cut.windows { self.survey(self.start(program, threads))? } else { None };
+        let run = survey.iter().fold(self.start(program, threads), Run::with_survey);
         let footprint = cut.windows.then(|| self.footprint(run.clone())).transpose()?;
         let mut all =
             Results { output: self.fresh_output(), value: Vec::new(), tally: None, losses: None, changed: None };
@@ -154,6 +155,22 @@ impl Trial {
             all.value = total.as_ref().map_or_else(|| outcome.value().to_vec(), Subtotal::value);
         }
         Ok(all)
+    }
+
+    /// Makes the passes that must come before a run on windows.
+    fn survey(&self, start: Run<'_>) -> Result<Option<Survey>, Error> {
+        let mut survey = None;
+        loop {
+            let run = survey.iter().fold(start.clone(), Run::with_survey);
+            if !self.footprint(run.clone())?.needs_survey() {
+                return Ok(survey);
+            }
+            let run = self.with_inputs(run, self.inputs.each_ref().map(Picture::view));
+            survey = Some(match self.scene.goal {
+                Goal::Into(output) => run.output_type(output.kind).channels(output.shape.channels).survey(),
+                _ => run.reduction_survey(),
+            }?);
+        }
     }
 
     fn footprint<'a>(&'a self, run: Run<'a>) -> Result<Footprint, Error> {
