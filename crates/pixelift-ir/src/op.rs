@@ -74,6 +74,15 @@ pub enum Spread {
         /// The elements in a pixel, all of which may be read.
         channels: u8,
     },
+    /// Until code has lanes: as `Pixels`, in one row, where the lanes are likely to lie close together.
+    Near {
+        /// The element that is wanted of each pixel.
+        channel: u8,
+        /// The elements in a pixel.
+        channels: u8,
+        /// The elements from the index 0 on that may be read.
+        row: u32,
+    },
     /// For a read: each lane at the distance in bytes from a scalar index that one of the kernel's patterns gives.
     Listed(u32),
     /// For a read of 32-bit words, which may be unaligned, each at its own index.
@@ -90,7 +99,7 @@ pub enum Spread {
 impl Spread {
     /// Whether the index has lanes.
     pub fn is_scattered(self) -> bool {
-        matches!(self, Self::Scattered | Self::Pixels { .. } | Self::Words | Self::Records { .. })
+        matches!(self, Self::Scattered | Self::Pixels { .. } | Self::Near { .. } | Self::Words | Self::Records { .. })
     }
 }
 
@@ -280,7 +289,7 @@ pub enum Op {
     Splat,
     /// The integers `0, 1, 2…` across the lanes.
     Iota,
-    /// The first lane of an `Int`.
+    /// The first lane of an `Int`, or of an `I32` that is not negative, as an `Int`.
     First,
     /// Whether any lane of any of the masks holds.
     Any,
@@ -296,6 +305,9 @@ pub enum Op {
     Pack,
     /// `a, b`: bytes of the two, whatever their types, picked by one of the kernel's patterns.
     Shuffle(u32),
+    /// `indices, tables…`: the elements of one or two tables, of 1 or 4 bytes, that indices of that size pick. A single
+    /// table of bytes has 16, and a copy of them in each group of 16.
+    Pick(u8),
 }
 
 impl Op {

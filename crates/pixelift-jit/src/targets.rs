@@ -17,6 +17,7 @@ const CRANELIFT: Target = Target {
     steers_caches: false,
     finest_shuffle: 1,
     shuffles_two: !cfg!(target_arch = "x86_64"),
+    picks: true,
     scattered_cost: 6,
     lacks: &[LONG_INTEGERS],
 };
@@ -53,7 +54,7 @@ impl Backend {
         #[cfg(not(target_arch = "x86_64"))]
         let (has_fma, permutes_bytes) = (true, false);
         match self {
-            Self::Cranelift => Target { has_fma, ..CRANELIFT },
+            Self::Cranelift => Target { has_fma, picks: crate::cranelift::can_shuffle(), ..CRANELIFT },
             Self::Avx2 => AVX2,
             Self::Avx512 if permutes_bytes => Target { finest_shuffle: 1, ..AVX512 },
             Self::Avx512 => AVX512,

@@ -11,7 +11,14 @@ use pixelift_ir::{Block, Memory, Op, Spread, Stmt};
 
 /// Whether the channels share reads of whole scattered pixels.
 pub(crate) fn reads_pixels(kernel: &Block) -> bool {
-    kernel.find(|inst| matches!(inst.op, Op::Fetch(Memory { spread: Spread::Pixels { .. }, .. }))).is_some()
+    kernel
+        .find(|inst| {
+            matches!(
+                inst.op,
+                Op::Fetch(Memory { spread: Spread::Pixels { .. } | Spread::Near { channels: 2.., .. }, .. })
+            )
+        })
+        .is_some()
 }
 
 /// Moves arithmetic up to the last read that it needs. It passes only other reads.

@@ -23,6 +23,8 @@ pub struct Target {
     pub finest_shuffle: usize,
     /// Whether a shuffle of two registers costs no more than that of one.
     pub shuffles_two: bool,
+    /// Whether it can shuffle by indices that are known only at run time.
+    pub picks: bool,
     /// What it costs to read one lane from a place of its own, in additions of whole vectors.
     pub scattered_cost: u64,
     /// What it lacks. For a comparison the type is that of the operands, and for a conversion the integer's.

@@ -13,6 +13,12 @@ use super::Plan;
 use crate::passes::simplify::Simplifier;
 use crate::{Array, Emit, Initial, Loss, Op, Type, Value};
 
+/// The bound on the numbers that lanes pack: well within 32 bits.
+const PACKED: f64 = 1e9;
+
+/// How far beyond the range a result may be left, and still round into it. A single holds this beside any 16 bits.
+const NEARLY_HALF: f64 = 31.0 / 64.0;
+
 /// What becomes of the results in an output of integers.
 #[derive(Clone, Copy, Debug)]
 pub struct Fit {
@@ -95,50 +101,79 @@ impl Overlap {
 impl Fit {
     /// Replaces the results of a pixel by samples of the output, but for their truncation.
     pub fn apply(&self, code: &mut Simplifier<'_>, values: &mut [Value], overlap: Overlap) {
-        if let Some(losses) = self.losses {
-            self.note_losses(code, losses, values, overlap);
+        let results = values.to_vec();
+        let mut may_be_lost = code.mask(false);
+        for value in values {
+            let (sample, clamped) = self.sample(code, *value, overlap.has_lanes);
+            if self.losses.is_some() {
+                let is_doubtful = self.is_doubtful(code, *value, clamped);
+                may_be_lost = code.or(may_be_lost, is_doubtful);
+            }
+            *value = sample;
         }
-        values.iter_mut().for_each(|value| *value = self.sample(code, *value, overlap.has_lanes));
+        if let Some(losses) = self.losses.filter(|_| code.values().truth(may_be_lost) != Some(false)) {
+            self.note_losses(code, losses, &results, may_be_lost, overlap);
+        }
     }
 
-    fn sample(&self, code: &mut Simplifier<'_>, mut value: Value, has_lanes: bool) -> Value {
-        let (ty, fact) = (code.ty(value), code.fact(value));
+    /// The sample for a result; and the result clamped to a little more than the range, if that is a step on the way.
+    fn sample(&self, code: &mut Simplifier<'_>, result: Value, has_lanes: bool) -> (Value, Option<Value>) {
+        let (ty, fact) = (code.ty(result), code.fact(result));
         let half = if ty == Type::F32 { 0.5f32.next_down().into() } else { 0.5f64.next_down() };
         // Lanes clamp a whole number for nothing, as they pack it.
-        let rounds_first = has_lanes && fact.grain < 0 && self.lo == 0.0 && fact.is_within(-1e9, 1e9);
-        if rounds_first {
-            let nudged = code.with(Op::Add, value, half);
-            value = code.trunc(nudged);
+        let packs = has_lanes && fact.is_within(-PACKED, PACKED);
+        if fact.grain >= 0 {
+            let clamped = self.clamp(code, result, 0.0);
+            return (clamped, (!packs).then_some(clamped));
         }
+        if packs && self.lo == 0.0 {
+            let nudged = code.with(Op::Add, result, half);
+            let whole = code.trunc(nudged);
+            return (self.clamp(code, whole, 0.0), None);
+        }
+        let clamped = self.clamp(code, result, if self.losses.is_some() { NEARLY_HALF } else { 0.0 });
+        (if self.lo < 0.0 { code.round(clamped) } else { code.with(Op::Add, clamped, half) }, Some(clamped))
+    }
+
+    /// Brings a value within a margin of the range, and NaN as near to 0.
+    fn clamp(&self, code: &mut Simplifier<'_>, mut value: Value, margin: f64) -> Value {
         if self.lo < 0.0 {
-            let (is_number, zero) = (code.eq(value, value), code.number(ty, 0.0));
+            let (is_number, zero) = (code.eq(value, value), code.number(code.ty(value), 0.0));
             value = code.select(is_number, value, zero);
         }
-        if code.fact(value).maybe_nan || code.fact(value).lo < self.lo {
-            value = code.with(Op::Max, value, self.lo);
+        if code.fact(value).maybe_nan || code.fact(value).lo < self.lo - margin {
+            value = code.with(Op::Max, value, self.lo - margin);
         }
-        value = code.with(Op::Min, value, self.hi);
-        match () {
-            () if fact.grain >= 0 || rounds_first => value,
-            () if self.lo < 0.0 => code.round(value),
-            () => code.with(Op::Add, value, half),
-        }
+        code.with(Op::Min, value, self.hi + margin)
+    }
+
+    /// A cheap test that holds for every result that is lost, and for few others.
+    fn is_doubtful(&self, code: &mut Simplifier<'_>, result: Value, clamped: Option<Value>) -> Value {
+        let [is_under, is_over, is_nan] = self.faults(code, result);
+        let is_clipped = code.or(is_under, is_over);
+        let is_lost = code.or(is_clipped, is_nan);
+        clamped.filter(|_| code.values().truth(is_lost).is_none()).map_or(is_lost, |clamped| code.ne(clamped, result))
     }
 
     /// Whether a result rounds to less than the least sample, whether to more than the greatest, and whether it is NaN.
     fn faults(&self, code: &mut Simplifier<'_>, value: Value) -> [Value; 3] {
         let (ty, margin) = (code.ty(value), if code.fact(value).grain >= 0 { 1.0 } else { 0.5 });
         let [under, over] = [self.lo - margin, self.hi + margin].map(|limit| code.number(ty, limit));
-        [code.le(value, under), code.le(over, value), code.ne(value, value)]
+        let fact = code.fact(value);
+        let tests = [
+            (fact.lo <= self.lo - margin, Op::Le, [value, under]),
+            (fact.hi >= self.hi + margin, Op::Le, [over, value]),
+            (fact.maybe_nan, Op::Ne, [value, value]),
+        ];
+        // Apart, so that the rare arm has its own, and no mask has to last until then.
+        tests.map(
+            |(can_hold, op, args)| {
+                if can_hold { code.emit_apart(op, &args[..].into(), Type::Mask) } else { code.mask(false) }
+            },
+        )
     }
 
-    fn note_losses(&self, code: &mut Simplifier<'_>, losses: Array, values: &[Value], overlap: Overlap) {
-        let faults: Vec<[Value; 3]> = values.iter().map(|&value| self.faults(code, value)).collect();
-        let never = code.mask(false);
-        let is_lost = faults.iter().flatten().fold(never, |any, &fault| code.or(any, fault));
-        if is_lost == never {
-            return;
-        }
+    fn note_losses(&self, code: &mut Simplifier<'_>, losses: Array, values: &[Value], when: Value, overlap: Overlap) {
         code.expect_stores(losses);
         let note = |code: &mut Simplifier<'_>, loss: Loss, value: Value| {
             let value = code.convert(value, Type::F64);
@@ -154,9 +189,10 @@ impl Fit {
             let after = code.emit(loss.op(), &[value, before], Type::F64);
             code.emit(Op::Store(losses), &[cell, after, always], Type::Void);
         };
-        code.rarely(is_lost, &[], |code| {
+        code.rarely(when, &[], |code| {
             let is_own = overlap.is_own(code);
-            for (&value, &[is_under, is_over, is_nan]) in values.iter().zip(&faults) {
+            for &value in values {
+                let [is_under, is_over, is_nan] = self.faults(code, value);
                 let (is_clipped, whole) = (code.or(is_under, is_over), code.round(value));
                 for (loss, holds) in [(Loss::Clipped, is_clipped), (Loss::Nan, is_nan)] {
                     let counts = code.and(holds, is_own);

@@ -10,7 +10,7 @@ use super::control::Translator;
 const BYTES: usize = 16;
 
 /// Whether the processor has SSSE3 or needs none. Without it, Cranelift would call a routine that nothing provides.
-fn can_shuffle() -> bool {
+pub(crate) fn can_shuffle() -> bool {
     #[cfg(target_arch = "x86_64")]
     return is_x86_feature_detected!("ssse3");
     #[cfg(not(target_arch = "x86_64"))]
@@ -30,12 +30,23 @@ impl Translator<'_> {
                 let picks = &self.lowered.shuffles[pattern as usize];
                 self.shuffle([a, b], |at| picks.get(usize::from(at)).copied().unwrap_or(Byte::Any))
             }
+            Op::Pick(_) => self.pick(b, a),
             Op::Pack if self.values.ty(inst.result).is_unsigned() => self.builder.ins().unarrow(a, b),
             Op::Pack if self.values.ty(first) == Type::Mask64 => self.low_words(a, b),
             Op::Pack => self.builder.ins().snarrow(a, b),
             _ => self.convert_lanes(first, self.values.ty(inst.result)),
         };
         self.cast(ty, result)
+    }
+
+    /// The bytes of a table at these indices. One with its top bit set gives 0 on every processor.
+    fn pick(&mut self, table: clif::Value, indices: clif::Value) -> clif::Value {
+        let [table, indices] = [table, indices].map(|vector| self.cast(types::I8X16, vector));
+        if self.is_x86 {
+            self.builder.ins().x86_pshufb(table, indices)
+        } else {
+            self.builder.ins().swizzle(table, indices)
+        }
     }
 
     fn low_words(&mut self, a: clif::Value, b: clif::Value) -> clif::Value {
@@ -107,15 +118,10 @@ impl Translator<'_> {
                 self.builder.ins().insertlane(result, byte, at)
             })
         } else if is_one && (picks.contains(&Byte::Zero) || (self.is_x86 && !moves_words)) {
-            // An index with its top bit set gives 0 on every processor.
             let lanes =
                 indices.iter().zip(picks).map(|(&index, pick)| if pick == Byte::Zero { 0x80 } else { index.into() });
             let table = self.elements(types::I8X16, lanes);
-            return if self.is_x86 {
-                self.builder.ins().x86_pshufb(a, table)
-            } else {
-                self.builder.ins().swizzle(a, table)
-            };
+            return self.pick(a, table);
         } else {
             let bytes = self.builder.func.dfg.immediates.push(indices.into());
             self.builder.ins().shuffle(a, if is_one { a } else { b }, bytes)

@@ -103,7 +103,9 @@ impl Translator<'_> {
         };
         #[cfg(not(target_arch = "x86_64"))]
         let whole = ty;
-        let vector = match clif::Type::int_with_byte_size(bytes as u16).filter(|_| bytes < 16) {
+        // A float goes straight to a vector register, and an integer through a general one.
+        let run = [types::I16, types::F32, types::F64].into_iter().find(|run| run.bytes() as usize == bytes);
+        let vector = match run {
             Some(run) => {
                 let bits = self.builder.ins().load(run, flags(), address, offset);
                 self.builder.ins().scalar_to_vector(vector_of(run), bits)

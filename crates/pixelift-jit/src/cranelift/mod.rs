@@ -18,6 +18,7 @@ use pixelift_lower::Lowered;
 
 use crate::code::Machine;
 use crate::{Declined, Texts};
+pub(crate) use lanes::can_shuffle;
 
 /// The most statements that are compiled, and the most that get the slower and better register allocator.
 const MOST_STATEMENTS: [usize; 2] = [150_000, 25_000];

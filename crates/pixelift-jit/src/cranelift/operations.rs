@@ -22,7 +22,7 @@ impl Translator<'_> {
             Op::Images => return self.images,
             Op::Iota => return self.elements(ty, 0..),
             Op::Shl | Op::Shr | Op::Sar if ty.is_vector() => return self.shift_lanes(inst),
-            Op::Convert | Op::Low | Op::High | Op::Join | Op::Pack | Op::Shuffle(_) if ty.is_vector() => {
+            Op::Convert | Op::Low | Op::High | Op::Join | Op::Pack | Op::Shuffle(_) | Op::Pick(_) if ty.is_vector() => {
                 return self.rearrange(inst);
             }
             Op::Select if ty.is_float() && self.is_x86 && self.compares_floats(inst.args[0]) => {
@@ -47,7 +47,10 @@ impl Translator<'_> {
                 self.builder.ins().splat(ty, lane)
             }
             Op::Splat => self.builder.ins().splat(ty, a),
-            Op::First => self.builder.ins().extractlane(a, 0),
+            Op::First => {
+                let first = self.builder.ins().extractlane(a, 0);
+                if from == Type::Int { first } else { self.builder.ins().uextend(ty, first) }
+            }
             Op::Any | Op::NoLane => {
                 let any = args[1..].iter().fold(a, |any, &mask| self.builder.ins().bor(any, mask));
                 let signs = if self.is_x86 {

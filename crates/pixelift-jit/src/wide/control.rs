@@ -176,8 +176,8 @@ impl Emitter<'_> {
             Op::Put(memory) => self.put(inst, memory),
             op => {
                 let class = self.class(inst.result);
-                let overwrites =
-                    class == Class::General || matches!(op, Op::Fma { .. } | Op::Bitcast | Op::Low | Op::Shuffle(_));
+                let overwrites = class == Class::General
+                    || matches!(op, Op::Fma { .. } | Op::Bitcast | Op::Low | Op::Shuffle(_) | Op::Pick(_));
                 let target = self.target(inst.result, &inst.args, overwrites);
                 match (op, class) {
                     (Op::Fetch(memory), _) => self.fetch(inst, memory, target),

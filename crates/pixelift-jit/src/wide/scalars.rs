@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use pixelift_ir::{Inst, Op, Value};
+use pixelift_ir::{Inst, Op, Type, Value};
 
 use super::encode::{Mem, Rm, condition};
 use super::{CONTEXT, Emitter, RAX, RCX, SCRATCH, SLOTS, op};
@@ -63,7 +63,8 @@ impl Emitter<'_> {
             }
             (_, Op::First) => {
                 let vector = self.register(inst.args[0], SCRATCH[0]);
-                self.asm.vector(op::INT_OUT, 16, vector, 0, Rm::Reg(RAX));
+                let opcode = if self.ty(inst.args[0]) == Type::Int { op::INT_OUT } else { op::WORD_OUT };
+                self.asm.vector(opcode, 16, vector, 0, Rm::Reg(RAX));
                 RAX
             }
             (_, Op::Select) => {

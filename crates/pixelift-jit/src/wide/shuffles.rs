@@ -93,6 +93,21 @@ impl Emitter<'_> {
         }
     }
 
+    /// Picks elements of `size` bytes from one table or two.
+    pub(super) fn pick(&mut self, size: usize, indices: Value, tables: &[Value], target: u8) {
+        let &[first, second] = tables else {
+            return match size {
+                1 => self.plain(op::SHUFFLE_BYTES, target, tables[0], indices),
+                _ => self.plain(op::permute(size), target, indices, tables[0]),
+            };
+        };
+        let into = if tables.iter().any(|&table| self.holder_of(table) == Some(target)) { SCRATCH[1] } else { target };
+        let source = self.operand(indices);
+        self.copy(indices, Rm::Reg(into), source);
+        self.plain(op::permute_two(size, true), into, first, second);
+        self.copy(indices, Rm::Reg(target), Rm::Reg(into));
+    }
+
     /// Emits a shuffle of words that an immediate describes, if there is one.
     fn by_immediate(&mut self, words: &[Byte], sources: &[Value], bytes: usize, target: u8) -> bool {
         let any_place = |&word: &Byte| if let Byte::Of(_, place) = word { Some(usize::from(place)) } else { None };

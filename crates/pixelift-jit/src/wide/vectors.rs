@@ -40,6 +40,7 @@ impl Emitter<'_> {
                 self.convert(inst, target)
             }
             (Op::Shuffle(pattern), sources) => self.shuffle(&self.lowered.shuffles[pattern as usize], sources, target),
+            (Op::Pick(size), &[indices, ref tables @ ..]) => self.pick(size.into(), indices, tables, target),
             (Op::Neg, &[a]) => self.with_bits(op::XOR, target, a, sign),
             (Op::Abs, &[a]) if ty.is_float() => self.with_bits(op::AND, target, a, !sign),
             (Op::Abs, &[a]) => self.unary(op::arithmetic(Op::Abs, ty), bytes, target, a),

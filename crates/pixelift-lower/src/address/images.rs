@@ -3,11 +3,12 @@
 use std::mem::offset_of;
 
 use pixelift_ir::passes::simplify::Simplifier;
-use pixelift_ir::{Emit, Inst, Op, Optimisation, Slot, Spread, Type, Value};
+use pixelift_ir::{Addressing, Emit, Inst, Op, Optimisation, Slot, Spread, Type, Value};
 use pixelift_runtime::RawImage;
 
 use super::{Address, Addresses, access, fetch, put};
 use crate::Target;
+use crate::expand::multiply;
 
 /// The most channels of a pixel that is read or written whole.
 const MOST_CHANNELS: usize = 4;
@@ -32,6 +33,9 @@ impl Addresses<'_, '_> {
             _ => None,
         };
         let (channel, channels) = whole.unwrap_or((0, 1));
+        if let Some(near) = self.near(code, inst, args, (channel, channels)).filter(|_| step.is_none() && fixed) {
+            return fetch(code, near, Some(slots[0].kind), fixed, ty);
+        }
         let spread = match step {
             Some(step) if step != 1 => Some(Spread::Steps { step: step as i32, channel, channels }),
             None if address.spread == Spread::Scattered && channels > 1 && fixed => {
@@ -43,6 +47,29 @@ impl Addresses<'_, '_> {
             address = Address { offset: address.offset - i64::from(channel), spread, ..address };
         }
         fetch(code, address, Some(slots[0].kind), fixed, ty)
+    }
+
+    /// The address of a read along one row, at columns that follow from `x` alone, as those of a resized image do.
+    fn near(
+        &self,
+        code: &mut Simplifier<'_>,
+        inst: &Inst,
+        args: &[Value],
+        (channel, channels): (u8, u8),
+    ) -> Option<Address> {
+        let (&[image, x, y, z, c], [slot]) = (&inst.args[..], code.slots(args[0])) else { return None };
+        let is_smooth =
+            self.varying.has(x) && !self.sampled.has(x) && ![y, z, c].iter().any(|&old| self.varying.has(old));
+        let is_wanted = self.job.fast.narrows && code.has(Optimisation::Shuffles) && slot.kind.size() <= 4;
+        let is_plain = inst.op == Op::Read(Addressing::Position) && slot.window.is_none();
+        let (width, stride) =
+            slot.shape.map(|shape| shape.width).zip(slot.strides[0]).filter(|_| is_smooth && is_wanted && is_plain)?;
+        let pixels = usize::try_from(stride).ok().filter(|stride| (1..=MOST_CHANNELS).contains(stride))?;
+        let row = i32::try_from(width.checked_sub(1)? * pixels + usize::from(channels)).ok()? as u32;
+        let (zero, stride) = (code.int(0), code.int(stride as i64));
+        let (start, _) = self.locate(code, image, &[zero, y, z, c], |_| false);
+        let (index, offset) = (multiply(code, args[1], stride), start.offset - i64::from(channel));
+        Some(Address { base: start.base, index, offset, spread: Spread::Near { channel, channels, row } })
     }
 
     pub(super) fn output(&mut self, code: &mut Simplifier<'_>, inst: &Inst, args: &[Value]) -> Value {

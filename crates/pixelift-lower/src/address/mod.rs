@@ -46,17 +46,17 @@ pub(crate) fn address(
 ) -> (Lowered, Knowledge) {
     let (has_lanes, flat) = (lanes.count > 1, job.fast.flat);
     let private = if has_lanes { private_arrays(module, &block, job.tables) } else { FxHashSet::default() };
-    let varying = if has_lanes {
-        Flow::forward(&block, &module.values).reach(&block, |inst| {
-            let touches_private =
-                module.loads(inst).chain(module.stores(inst)).any(|(array, _)| private.contains(&array));
-            touches_private || matches!(inst.op, Op::Coord(0) | Op::Iota) || (inst.op == Op::Coord(3) && flat.is_some())
-        })
-    } else {
-        Marks::new(&module.values)
+    let flow = has_lanes.then(|| Flow::forward(&block, &module.values));
+    let reach = |is_source: &dyn Fn(&Inst) -> bool| {
+        flow.as_ref().map_or_else(|| Marks::new(&module.values), |flow| flow.reach(&block, is_source))
     };
+    let varying = reach(&|inst| {
+        let touches_private = module.loads(inst).chain(module.stores(inst)).any(|(array, _)| private.contains(&array));
+        touches_private || matches!(inst.op, Op::Coord(0) | Op::Iota) || (inst.op == Op::Coord(3) && flat.is_some())
+    });
+    let sampled = reach(&|inst| matches!(inst.op, Op::Read(_) | Op::Call(_)) && varying.has(inst.result));
     let private = private.into_iter().map(|array| (array, None)).collect();
-    let mut pass = Addresses { job, knowledge, varying, lanes, private, calls: Vec::new() };
+    let mut pass = Addresses { job, knowledge, varying, sampled, lanes, private, calls: Vec::new() };
     let learnt = rewrite_with(module, setting, &mut block, &mut |code, inst, args| {
         let ty = code.ty(inst.result);
         let value = pass.operation(code, inst, args).unwrap_or_else(|| code.emit(inst.op, args, ty));
@@ -83,6 +83,8 @@ struct Addresses<'a, 'b> {
     job: &'a mut Job<'b>,
     knowledge: &'a Knowledge,
     varying: Marks,
+    /// The values that follow from samples or calls, and so may jump about from lane to lane.
+    sampled: Marks,
     lanes: Lanes,
     /// Where the lanes' copies of each private array start, once they have a place.
     private: FxHashMap<Array, Option<usize>>,

@@ -11,6 +11,7 @@
 
 mod control;
 mod forms;
+mod gathers;
 mod legal;
 mod reads;
 mod shuffles;

@@ -4,7 +4,7 @@
 //! r g b r g b r g b r g b …   →   g 0 0 0  g 0 0 0  g 0 0 0  g 0 0 0
 //! ```
 //!
-//! No read goes before the first or past the last of the pixels of a step, but within an aligned word.
+//! No read goes before the first or past the last of the pixels of a step.
 
 use pixelift_ir::{Emit, Memory, Op, Spread, Type, Value};
 
@@ -14,7 +14,7 @@ use super::vectors::{Vectors, intern};
 use crate::{Byte, Target};
 
 /// The bytes of a word.
-const WORD: usize = 4;
+pub(super) const WORD: usize = 4;
 
 /// An access whose address is the same in all lanes.
 #[derive(Clone, Copy)]
@@ -122,7 +122,7 @@ impl Vectors<'_> {
         self.regrouped(ty, lanes, piece, &mut |this, index| this.sorted(access, steps, ty, Piece { lanes, index }))
     }
 
-    fn run(&mut self, access: &Access, first: i32, lanes: usize) -> Value {
+    pub(super) fn run(&mut self, access: &Access, first: i32, lanes: usize) -> Value {
         self.raw(Op::Fetch(access.at(first, Spread::Run)), &[access.base, access.index], access.stored(), lanes)
     }
 
@@ -178,7 +178,13 @@ impl Vectors<'_> {
     }
 
     /// The element at a place in each word, as `I32`.
-    fn within_words(&mut self, words: Value, places: impl Iterator<Item = usize>, size: usize, stored: Type) -> Value {
+    pub(super) fn within_words(
+        &mut self,
+        words: Value,
+        places: impl Iterator<Item = usize>,
+        size: usize,
+        stored: Type,
+    ) -> Value {
         let bytes: Vec<Byte> =
             places.zip(0..).flat_map(|(place, lane)| element(0, WORD * lane + place, size, WORD)).collect();
         let unsigned = self.shuffle(&[words], &bytes, Type::I32);
@@ -187,75 +193,5 @@ impl Vectors<'_> {
         }
         let high = self.with(Op::Shl, unsigned, 16.0);
         self.with(Op::Sar, high, 16.0)
-    }
-
-    /// Reads lanes that each have their own index, which is of the type `by`.
-    pub(super) fn gather(&mut self, memory: Memory, base: Value, (index, by): (&Form, Type)) -> Parts {
-        let stored = Type::of_sample(memory.kind);
-        let ty = if stored.size() < WORD { Type::I32 } else { stored };
-        let lanes = self.lanes_of(ty.size().max(by.size()));
-        let pieces = self.pieces(lanes);
-        let part = |piece| {
-            let index = self.get(index, by, piece);
-            let access = Access { memory, base, index };
-            let Spread::Pixels { channel, channels } = memory.spread else {
-                return self.raw(Op::Fetch(memory), &[base, index], ty, lanes);
-            };
-            match stored {
-                _ if stored.size() < WORD => self.of_words(&access, channel.into(), channels.into()),
-                Type::F32 if lanes >= 4 => self.of_records(&access, channel.into(), channels),
-                _ => self.raw(Op::Fetch(access.at(channel.into(), Spread::Scattered)), &[base, index], ty, lanes),
-            }
-        };
-        pieces.map(part).collect()
-    }
-
-    /// One channel of scattered pixels of small elements, which are read in words.
-    fn of_words(&mut self, access: &Access, channel: usize, channels: usize) -> Value {
-        let (size, lanes) = (access.memory.size(), self.values().lanes(access.index));
-        let (pixel, wanted) = (channels * size, channel * size);
-        let fetch =
-            |this: &mut Self, memory, index| this.raw(Op::Fetch(memory), &[access.base, index], Type::I32, lanes);
-        let (words, place) = match pixel {
-            2 => return fetch(self, access.at(channel as i32, Spread::Scattered), access.index),
-            3 => {
-                // The fourth byte may be on a page that is not there, but only if it opens an aligned word. The word
-                // is then read from the byte before, and moved down.
-                let (by, start) = (self.ty(access.index), self.int(access.memory.offset.into()));
-                let address = self.raw(Op::Add, &[access.base, start], Type::Int, 1);
-                let address = self.raw(Op::Splat, &[address], by, lanes);
-                let address = self.add(address, access.index);
-                let phase = self.with(Op::And, address, 3.0);
-                let (is_late, before) = (self.with(Op::Eq, phase, 1.0), self.with(Op::Sub, access.index, 1.0));
-                let index = self.select(is_late, before, access.index);
-                let words = fetch(self, access.at(0, Spread::Words), index);
-                let (moved, is_late) = (self.with(Op::Shr, words, 8.0), Form::Parts([is_late].into_iter().collect()));
-                let is_late = self.mask_for(&is_late, words, 0);
-                (self.select(is_late, moved, words), wanted)
-            }
-            _ => {
-                let start = (wanted - wanted % WORD).min(pixel - WORD);
-                (fetch(self, access.at((start / size) as i32, Spread::Words), access.index), wanted - start)
-            }
-        };
-        self.within_words(words, std::iter::repeat_n(place, lanes), size, access.stored())
-    }
-
-    /// One channel of scattered pixels of singles. Four registers of whole pixels are transposed, group by group.
-    fn of_records(&mut self, access: &Access, channel: usize, channels: u8) -> Value {
-        let lanes = self.values().lanes(access.index);
-        let [a, b, c, d] = [0, 1, 2, 3].map(|first| {
-            let memory = access.at(0, Spread::Records { first, channels });
-            self.raw(Op::Fetch(memory), &[access.base, access.index], Type::F32, lanes)
-        });
-        let mut pick = |pair: [Value; 2], words: [(usize, usize); 4]| {
-            let group = |group: usize| {
-                words.map(|(source, word)| element(source, Target::GROUP * group + WORD * word, WORD, WORD))
-            };
-            self.shuffle_two(pair, (0..lanes / 4).flat_map(group).flatten().collect(), Type::F32)
-        };
-        let (pair, own) = (channel & 2, channel % 2);
-        let halves = [[a, b], [c, d]].map(|two| pick(two, [(0, pair), (0, pair + 1), (1, pair), (1, pair + 1)]));
-        pick(halves, [(0, own), (0, own + 2), (1, own), (1, own + 2)])
     }
 }

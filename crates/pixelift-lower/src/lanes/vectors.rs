@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{Byte, Lanes, Target};
 
-type Key = (Op, Args, Type, usize);
+pub(super) type Key = (Op, Args, Type, usize);
 
 /// An open block.
 #[derive(Default)]
@@ -131,6 +131,17 @@ impl<'a> Vectors<'a> {
         self.levels[depth].keys.extend((depth > 0).then(|| key.clone()));
         self.shared.insert(key, result);
         result
+    }
+
+    /// The value that was kept for a key, if it is still in scope.
+    pub(super) fn recall(&self, key: &Key) -> Option<Value> {
+        self.shared.get(key).copied()
+    }
+
+    /// Keeps a register of the open block for a key.
+    pub(super) fn remember(&mut self, key: Key, value: Value) {
+        self.levels.last_mut().expect("a block is open").keys.push(key.clone());
+        self.shared.insert(key, value);
     }
 
     /// The value itself, or for a constant the same in so many lanes.

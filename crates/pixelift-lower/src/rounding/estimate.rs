@@ -2,7 +2,7 @@
 //! as the formula says where a lane lies within that bound of a half.
 //!
 //! ```text
-//! v = 90*sqrt(a)/(b + 9)   →   e = the same in singles;  n = floor(e + 0.5)
+//! v = 90*a/(b + 9.5)       →   e = the same in singles;  n = floor(e + 0.5)
 //!                              if |e - n| >= 0.5 - bound { rare; n = round(v) }
 //! ```
 
@@ -18,6 +18,9 @@ const MOST_DOUBTFUL: f64 = 0.02;
 
 /// What the test costs, in operations on doubles; an estimate must stand for more than twice as many.
 const TEST_COST: isize = 3;
+
+/// The share of the small whole numbers under a root that are taken to be squares.
+const SQUARES: f64 = 0.1;
 
 /// No value is estimated that could come near the end of the singles' range; none is off by less than the least.
 const HUGE: f64 = 1e15;
@@ -139,7 +142,11 @@ impl Estimator {
                 self.ties += if are_whole { 1.0 / q.magnitude() } else { 0.0 };
                 (a.error + p.magnitude() / least * b.error) / least
             }
-            Sqrt if a.error == 0.0 && p.lo >= 0.0 => 0.0,
+            Sqrt if a.error == 0.0 && p.lo >= 0.0 => {
+                // So is a simple share of the root of a small square, which smooth images are full of.
+                self.ties += if p.grain >= 0 { SQUARES } else { 0.0 };
+                0.0
+            }
             Sqrt => a.error / Some(p.lo - a.error).filter(|&least| least > 0.0)?.sqrt(),
             _ => a.error.max(b.error),
         };

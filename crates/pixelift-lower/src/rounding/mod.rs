@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! 0.3*a + 0.7*b      →   scale(3*a + 7*b, 3277), in 16 bits: a ratio of whole numbers
-//! 90*sqrt(a)/(b+9)   →   in singles; and where that is within its error of a half, again in doubles
+//! 90*a/(b + 9.5)     →   in singles; and where that is within its error of a half, again in doubles
 //! ```
 //!
 //! No bit changes. A ratio needs no test: its values lie so far apart that the error of either computation cannot

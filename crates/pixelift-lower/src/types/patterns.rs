@@ -30,6 +30,16 @@ impl<'a> Narrowing<'a> {
     /// double has more than twice the digits.
     pub(super) fn rounded_once(&mut self, old: Value) -> Option<Value> {
         let (op, args) = self.knowledge.definition(old)?;
+        // A power of two changes no digit of a root, which is far from either end of the range.
+        if let (Op::Mul, &[scaled, factor]) = (op, args)
+            && self.module.values.number(factor).is_some_and(|n| n.to_bits() << 12 == 0 && (1e-9..1e9).contains(&n))
+            && !self.are_in(Type::F32, args)
+            && let Some((Op::Sqrt, &[square])) = self.knowledge.definition(scaled)
+            && self.are_in(Type::F32, &[square])
+        {
+            let (root, factor) = (self.emit_in(Type::F32, Op::Sqrt, &[square]), self.operand(factor, Type::F32));
+            return Some(self.emit(op, &[root, factor], Type::F32));
+        }
         let fits = matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Sqrt) && self.are_in(Type::F32, args);
         fits.then(|| self.emit_in(Type::F32, op, args))
     }

@@ -47,6 +47,7 @@ const TARGET: Target = Target {
     steers_caches: false,
     finest_shuffle: 1,
     shuffles_two: true,
+    picks: true,
     scattered_cost: 6,
     lacks: &[],
 };
