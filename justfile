@@ -14,6 +14,18 @@ test:
 test-without-avx:
     PIXELIFT_EMULATED=1 PIXELIFT_PROGRAMS=200 CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' cargo test --release -p pixelift --test suite
 
+# Runs the library's tests on an emulated AArch64. Needs Debian's qemu-user, gcc-aarch64-linux-gnu and
+# libc6-dev-arm64-cross, and `rustup target add aarch64-unknown-linux-gnu`; or, in place of that target, the `library`
+# folder of rust-src as the argument.
+test-aarch64 library="":
+    #!/usr/bin/env bash
+    set -euo pipefail
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER='qemu-aarch64 -L /usr/aarch64-linux-gnu'
+    if [ -n '{{library}}' ]; then export RUSTC_BOOTSTRAP=1 __CARGO_TESTS_ONLY_SRC_ROOT='{{library}}'; fi
+    PIXELIFT_EMULATED=1 PIXELIFT_PROGRAMS=400 cargo test {{ if library == "" { "" } else { "-Zbuild-std" } }} \
+        --release --target aarch64-unknown-linux-gnu -p pixelift --tests
+
 # Rewrites the results of the passes' cases in filetests/, and the listings in docs/architecture.md. Read the diff afterwards.
 filetests:
     PIXELIFT_UPDATE=1 cargo test -p pixelift --test ir

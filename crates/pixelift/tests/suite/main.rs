@@ -14,6 +14,7 @@ mod language;
 mod nested;
 mod optimiser;
 mod regions;
+mod rounding;
 mod stages;
 mod threads;
 mod views;
