@@ -244,7 +244,7 @@ impl Run {
 
     fn uses(&self, py: Python<'_>) -> PyResult<Uses> {
         let run = self.with_inputs(py)?;
-        let uses = in_pool(py, |cancel| run.cancel(cancel).uses())?;
+        let uses = in_pool(py, self.threads, |terms| terms.apply(run).uses())?;
         uses.map(Uses).map_err(|error| exception(&error, self.program.formula()))
     }
 
@@ -255,12 +255,12 @@ impl Run {
         channels: Option<Bound<'_, PyAny>>,
     ) -> PyResult<Footprint> {
         let run = with_output(self.with_inputs(py)?, dtype, channels)?;
-        self.wrap(in_pool(py, |cancel| run.cancel(cancel).footprint())?)
+        self.wrap(in_pool(py, self.threads, |terms| terms.apply(run).footprint())?)
     }
 
     fn reduction_footprint(&self, py: Python<'_>) -> PyResult<Footprint> {
         let run = self.with_inputs(py)?;
-        self.wrap(in_pool(py, |cancel| run.cancel(cancel).reduction_footprint())?)
+        self.wrap(in_pool(py, self.threads, |terms| terms.apply(run).reduction_footprint())?)
     }
 }
 
@@ -342,7 +342,7 @@ impl Run {
     }
 
     fn in_pool(&self, py: Python<'_>, run: pixelift::Run<'_>, goal: Goal<'_>) -> PyResult<Outcome> {
-        let outcome = in_pool(py, |cancel| goal.reach(run.cancel(cancel)))?;
+        let outcome = in_pool(py, self.threads, |terms| goal.reach(terms.apply(run)))?;
         let outcome = outcome.map_err(|error| exception(&error, self.program.formula()))?;
         if !outcome.compile_time().is_zero() {
             self.owner.get().compiles_quickly.store(outcome.compile_time() < QUICK_COMPILE, Relaxed);

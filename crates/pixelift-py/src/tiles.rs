@@ -71,7 +71,7 @@ pub(crate) fn all_statistics(skip_nan: bool) -> Vec<u8> {
 pub(crate) fn add_statistics(py: Python<'_>, statistics: &[u8], window: Window, tile: Array<'_>) -> PyResult<Vec<u8>> {
     let (mut statistics, tile) = (Statistics::from_bytes(statistics).map_err(plain)?, Readable::new(tile)?);
     let view = window.apply(tile.view(py)?)?;
-    in_pool(py, |_| statistics.add(view))?.map_err(plain)?;
+    in_pool(py, None, |_| statistics.add(view))?.map_err(plain)?;
     Ok(statistics.to_bytes())
 }
 
