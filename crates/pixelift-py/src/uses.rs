@@ -18,7 +18,7 @@ impl Uses {
     /// Whether it reads of an image at most the current sample.
     fn is_pointwise(&self, image: usize) -> bool {
         self.0.images.get(image).is_none_or(|image| {
-            let stays = image.steps.iter().all(|&step| step == Some([0, 0]));
+            let stays = image.places.iter().all(|&place| place == Some([[1.0, 0.0]; 2]));
             !image.samples || (stays && image.here.len() == 1 && image.here.contains(&None))
         })
     }
