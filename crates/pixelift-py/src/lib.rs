@@ -2,6 +2,7 @@
 
 mod arrays;
 mod errors;
+mod losses;
 mod process;
 mod run;
 mod tiles;
@@ -12,6 +13,8 @@ mod uses;
 mod native {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::losses::Losses;
     #[pymodule_export]
     use crate::run::{Program, Run};
     #[pymodule_export]

@@ -5,13 +5,16 @@ use std::time::Duration;
 
 use numpy::PyArrayDescr;
 use numpy::prelude::*;
-use pixelift::{Dialect, Engine, Error, ErrorKind, Host, Limit, Outcome, ProgramBuilder, Reduction, View, ViewMut};
+use pixelift::{
+    Dialect, Engine, Error, ErrorKind, Host, Limit, LossReport, Outcome, ProgramBuilder, Reduction, View, ViewMut,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
 use crate::arrays::{self, Array, Readable, Writable};
 use crate::errors::{contained, exception};
+use crate::losses::Losses;
 use crate::process::{PerProcess, in_pool};
 use crate::tiles::{Footprint, Window, xyz};
 use crate::uses::Uses;
@@ -189,25 +192,27 @@ impl Run {
         })
     }
 
-    /// Fills a new array of `(d, h, w, s)`, and gives it with the warnings.
+    /// Fills a new array of `(d, h, w, s)`, and gives it with the warnings and the losses.
     fn fill<'py>(
         &self,
         py: Python<'py>,
         dtype: Option<Bound<'py, PyArrayDescr>>,
         channels: Option<Bound<'_, PyAny>>,
-    ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+    ) -> PyResult<(Bound<'py, PyAny>, Vec<String>, Losses)> {
         let run = with_output(self.with_inputs(py)?, dtype, channels)?;
         let mut outcome = match self.try_here(py, &run, Goal::Fill)? {
             Some(outcome) => outcome,
             None => self.in_pool(py, run, Goal::Fill)?,
         };
-        Ok((arrays::of_image(py, outcome.take_image().expect("a fill gives an image"))?, warnings(&outcome)))
+        let image = outcome.take_image().expect("a fill gives an image");
+        let losses = Losses(LossReport::new(&outcome, &image));
+        Ok((arrays::of_image(py, image)?, warnings(&outcome), losses))
     }
 
-    /// Fills `out`, which may be one of the inputs, and gives the warnings.
+    /// Fills `out`, which may be one of the inputs, and gives the warnings and the losses.
     #[allow(unsafe_code)]
-    fn fill_into(&self, py: Python<'_>, out: Array<'_>) -> PyResult<Vec<String>> {
-        let mut out = Writable::new(out)?;
+    fn fill_into(&self, py: Python<'_>, out: Array<'_>) -> PyResult<(Vec<String>, Losses)> {
+        let (written, mut out) = (out.clone(), Writable::new(out)?);
         let (mut in_place, mut others) = (None, Vec::new());
         for (index, input) in self.inputs.iter().enumerate() {
             let array = input.samples.array(py);
@@ -224,7 +229,26 @@ impl Run {
             // SAFETY: as above.
             None => self.in_pool(py, run, self.writing(unsafe { out.view()? }, in_place))?,
         };
-        Ok(warnings(&outcome))
+        let is_counted = outcome.counted(0).is_some();
+        let report = if is_counted {
+            LossReport::new(&outcome, Readable::new(written)?.view(py)?)
+        } else {
+            LossReport::default()
+        };
+        Ok((warnings(&outcome), Losses(report)))
+    }
+
+    fn explain(
+        &self,
+        py: Python<'_>,
+        dtype: Option<Bound<'_, PyArrayDescr>>,
+        channels: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<String> {
+        let run = with_output(self.with_inputs(py)?, dtype, channels)?;
+        let explanation = in_pool(py, self.threads, |terms| terms.apply(run).explain())?;
+        explanation
+            .map(|explanation| explanation.to_string())
+            .map_err(|error| exception(&error, self.program.formula()))
     }
 
     fn reduce(&self, py: Python<'_>, op: &str) -> PyResult<Value> {
@@ -294,6 +318,7 @@ impl Run {
         let mut run = self.program.run().host(&Console).skip_nan(self.skip_nan).keep_gaps(self.keep_gaps);
         run = if self.is_imaginary { run.imaginary_parts() } else { run }.frame(self.frame);
         run = if self.inputs.is_empty() { run } else { run.target(self.target) };
+        run = run.notice_losses(true).ignore_darkness();
         for view in views {
             run = run.input(view?);
         }

@@ -106,6 +106,7 @@ def test_unseeded_noise_is_drawn_once_for_each_call():
     assert not np.array_equal(*da.compute(first, second))
 
 
+@pytest.mark.filterwarnings("ignore::pixelift.LossWarning")
 def test_each_option_makes_another_graph():
     calls = list(itertools.product(["i * k", "i + k"], [2, 3], ["f4", "u1"], [1, 3]))
     fills = [

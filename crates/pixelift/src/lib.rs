@@ -27,6 +27,7 @@ mod cancel;
 mod engine;
 mod error;
 mod explain;
+mod loss;
 mod outcome;
 mod program;
 mod region;
@@ -37,6 +38,9 @@ mod view;
 pub use cancel::Cancel;
 pub use error::{Error, ErrorKind, Warning};
 pub use explain::Explanation;
+#[doc(hidden)]
+pub use loss::{Capacity, Cures, rounded};
+pub use loss::{Loss, LossReport};
 pub use outcome::Outcome;
 pub use pixelift_ir::{Builtin, Optimisation, WarningKind};
 #[doc(hidden)]

@@ -47,6 +47,7 @@ pub struct Run<'a> {
     pub(crate) nodata: Option<f64>,
     pub(crate) tally: bool,
     pub(crate) notices_losses: bool,
+    pub(crate) notices_darkness: bool,
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
     pub(crate) survey: Option<&'a Survey>,
@@ -78,6 +79,7 @@ impl<'a> Run<'a> {
             nodata: None,
             tally: false,
             notices_losses: false,
+            notices_darkness: true,
             region: None,
             survey: None,
             only_if_brief: false,
@@ -198,6 +200,12 @@ impl<'a> Run<'a> {
     /// so near to 0 that rounding may have ruined it, the run also gives an [`Outcome::tally`].
     pub fn notice_losses(self, notices_losses: bool) -> Self {
         Self { notices_losses, ..self }
+    }
+
+    /// For the Python module: the output is no picture, so whole results within 0..255 call for no exact figures.
+    #[doc(hidden)]
+    pub fn ignore_darkness(self) -> Self {
+        Self { notices_darkness: false, ..self }
     }
 
     /// Fills or reduces only the box of `size` pixels at `origin` (`x`, `y`, `z`); a fill's output has that size.

@@ -10,6 +10,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use picture::{Look, draw, size};
+pub use pixelift::rounded;
 pub use progress::Bar;
 
 use crate::failure::Result;
@@ -134,15 +135,6 @@ pub fn numbers(values: impl IntoIterator<Item = f64>) -> String {
     let mut text = values.into_iter().fold(String::new(), |text, value| text + &number(value) + ",");
     text.pop();
     text
-}
-
-/// A number to about four digits, for a message.
-pub fn rounded(value: f64) -> String {
-    number(if (1e3..1e10).contains(&value.abs()) {
-        value.round()
-    } else {
-        format!("{value:.3e}").parse().unwrap_or(value)
-    })
 }
 
 /// A standard stream with no buffer or lock of Rust's, and with room for large frames if it is a pipe.

@@ -87,6 +87,10 @@ class Program:
         """Evaluate the formula once. See `pixelift.eval`."""
         return eval(self, *images, **options)
 
+    def explain(self, *images: Any, **options: Unpack[FillOptions]) -> str:
+        """Say how a fill would run. See `pixelift.explain`."""
+        return explain(self, *images, **options)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _remembered, self._key
 
@@ -123,6 +127,11 @@ def _program(formula: str | Program, dialect: Dialect | None) -> Program:
     if dialect not in (None, formula.dialect):
         raise ValueError(f"dialect={dialect!r}, but the program was compiled as {formula.dialect!r}")
     return formula
+
+
+def _check_channels(channels: Channels) -> None:
+    if channels is not None and channels != "auto" and (isinstance(channels, str) or operator.index(channels) < 1):
+        raise ValueError(f"channels must be 1 or more, or 'auto', not {channels!r}")
 
 
 @overload
@@ -174,22 +183,26 @@ def fill(
         threads: The most threads to use; by default all cores, or one for each chunk of a Dask array.
         timeout: Seconds after which the run, or that of a chunk, raises TimeoutError.
 
+    Warns:
+        FormulaWarning: The formula or the axes are probably not what was meant.
+        LossWarning: The dtype has clipped the result, rounded it away, or lost its NaNs.
+
     Raises:
         FormulaError: The formula does not compile; UntileableError if it cannot run chunk by chunk.
         RunError: It failed while it ran. Part of `out` may have been written.
         TypeError, ValueError: The arguments do not fit each other. Nothing has been changed.
     """
     program, kind = _program(formula, dialect), None if dtype is None else np.dtype(dtype)
-    if channels is not None and channels != "auto" and (isinstance(channels, str) or operator.index(channels) < 1):
-        raise ValueError(f"channels must be 1 or more, or 'auto', not {channels!r}")
+    if channels is not None:
+        _check_channels(channels)
     layout = (channel_axis, batch_axes, broadcast)
     if layout in _PLAIN_LAYOUTS and not unpack and (inputs := plain(images, vars)) and inputs[0]:
         target = inputs[0][inputs[1]][1]
         run = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps))
         if out is None and (kind is None or kind in NATIVE):
-            volume, remarks = run.fill(kind, channels)
-            if remarks:
-                remark(remarks)
+            volume, remarks, losses = run.fill(kind, channels)
+            if remarks or losses:
+                remark(remarks, [losses])
             depth, _, _, count = volume.shape
             z = 0 if depth == 1 and target.ndim < 4 else slice(None)
             return volume[z, :, :, 0] if count == 1 and target.ndim == 2 else volume[z]
@@ -198,8 +211,9 @@ def fill(
             and (out.shape, kind, channels) == (target.shape, None, None)
             and out.dtype in NATIVE
         ):
-            if remarks := run.fill_into(out):
-                remark(remarks)
+            remarks, losses = run.fill_into(out)
+            if remarks or losses:
+                remark(remarks, [losses])
             return out
     if unpack and (out is not None or channels is not None):
         raise ValueError("`unpack` makes a new image for each element of the value: leave `out` and `channels` out")
@@ -268,3 +282,31 @@ def eval(
             remark(remarks)
         return value_of(numbers, text)
     return Call(program, images, vars, layout, (seed, skip_nan, False, threads, timeout)).eval()
+
+
+def explain(
+    formula: str | Program,
+    /,
+    *images: Any,
+    vars: Mapping[str, Any] | None = None,
+    dtype: DTypeLike | None = None,
+    channels: Channels = None,
+    unpack: bool = False,
+    seed: int | None = None,
+    channel_axis: ChannelAxis = "auto",
+    batch_axes: BatchAxes = 0,
+    broadcast: bool = False,
+    dialect: Dialect | None = None,
+    skip_nan: bool | None = None,
+    keep_gaps: bool | None = None,
+    threads: int | None = None,
+    timeout: float | None = None,
+) -> str:
+    """Say in a few lines how `fill` would run with these arguments: in what order, how wide, and with what copies.
+
+    The formula is compiled, but does not run. Of a batch the first image is described, and of a Dask array a chunk.
+    """
+    _check_channels(channels)
+    layout, options = (channel_axis, batch_axes, broadcast), (seed, skip_nan, keep_gaps, threads, timeout)
+    call = Call(_program(formula, dialect), images, vars, layout, options)
+    return call.explain(None if dtype is None else np.dtype(dtype), "auto" if unpack else channels)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 import time
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,10 +45,12 @@ def value_of(numbers: list[float], text: str | None) -> Any:
     return int(text) if text.lstrip("-").isdigit() else numbers[0]
 
 
-def remark(messages: Iterable[str]) -> None:
-    """Give each of the remarks on a formula once."""
+def remark(messages: Iterable[str], losses: Sequence[_native.Losses] = ()) -> None:
+    """Give each of the remarks on a formula once, and warn of what all its runs have lost together."""
     for message in dict.fromkeys(messages):
         warn(message, FormulaWarning)
+    if losses:
+        _samples.warn_of(sum(losses[1:], losses[0]), is_whole=True)
 
 
 class Call:
@@ -75,12 +78,15 @@ class Call:
         settled = (seed, skip_nan, threads, timeout, bool(keep_gaps))
         self.job = Job(program, inputs.target, inputs.variables, *settled, inputs.notes)
         self.remarks: list[str] = []
+        self.losses: list[_native.Losses] = []
         if keep_gaps is None and self.has_gaps:
             self.job = self.job._replace(keep_gaps=not (self.uses and self.uses.tests_for(math.nan)))
         if channel_axis == "auto" and batch_axes == 0:
             self._doubt_channels()
         if inputs.labelled and not self.takes_markers:
             self._doubt_markers()
+        if "~" in program.formula:
+            self._doubt_complements()
 
     @functools.cached_property
     def uses(self) -> _native.Uses | None:
@@ -118,6 +124,14 @@ class Call:
                 message = f"the formula took the fill value {held.marker} for a number; skip_nan=True keeps the gaps"
                 self.remarks.append(message)
 
+    def _doubt_complements(self) -> None:
+        """Remark on `~` before a boolean image, which the compiler takes for one of numbers."""
+        for index, (name, dtype) in enumerate(zip(self.inputs.names, self.inputs.dtypes, strict=False)):
+            spellings = [name] if name else ["i"] if index == self.inputs.target else []
+            for spelling in spellings if dtype.kind == "b" else ():
+                if re.search(rf"(?<![&\s])\s*~\s*{re.escape(spelling)}\b", f"({self.job.program.formula}"):
+                    self.remarks.append(f"`~` inverts every bit, so `~{spelling}` is never 0; write `!{spelling}`")
+
     def _jobs(self, is_imaginary: bool = False) -> Iterator[tuple[tuple[int, ...], Job, Images]]:
         """The job for each image of the batch. Those that run now share the timeout."""
         job, start = self.job._replace(is_imaginary=True) if is_imaginary else self.job, time.monotonic()
@@ -152,7 +166,7 @@ class Call:
             floats = _samples.carrier(dtype, inputs.dtypes[inputs.target])
             parts = [self._filled(axes, shape, floats, channels, None, part == 1) for part in range(1 + is_complex)]
             volume = _samples.converted(parts, dtype, gaps)
-        remark(self.remarks)
+        remark(self.remarks, self.losses)
         if unpack:
             axes = Axes((*(_without(axis, axes.slots[-1]) for axis in axes.slots[:-1]), None))
             return tuple(self._like(volume[..., at : at + 1].copy(), axes) for at in range(volume.shape[-1]))
@@ -161,6 +175,20 @@ class Call:
         if volume is not None:
             out[...] = axes.of_result(shape).array(volume)
         return out
+
+    def explain(self, dtype: DType | None, channels: Channels) -> str:
+        """How the fill of the first image would run."""
+        inputs, images = self.inputs, next(self.inputs.items(), (None, []))[1]
+        if not images:
+            raise TypeError("explain needs an image")
+        dtype = _samples.checked(inputs.dtypes[inputs.target] if dtype is None else dtype)
+        if dtype not in NATIVE or self._gaps(None, dtype) is not None:
+            dtype = _samples.carrier(dtype, inputs.dtypes[inputs.target])
+        if inputs.is_lazy:
+            from . import _dask
+
+            return _dask.explain(self.job, images, dtype, channels)
+        return self.job.run(images).explain(dtype, channels)
 
     def _check_out(self, out: object, shape: tuple[int, ...], dtype: DType | None, channels: Channels) -> None:
         if self.inputs.is_lazy:
@@ -198,8 +226,9 @@ class Call:
             volumes = [_dask.fill(job, images, dtype, channels) for _, job, images in jobs]
         elif out is None and (channels == "auto" or (len(shape) == 4 and axes.is_in_order)):
             results = [job.run(images).fill(dtype, channels) for _, job, images in jobs]
-            self.remarks += [message for _, remarks in results for message in remarks]
-            volumes = [volume for volume, _ in results]
+            self.remarks += [message for _, remarks, _ in results for message in remarks]
+            self.losses += [losses for _, _, losses in results]
+            volumes = [volume for volume, _, _ in results]
         else:
             # Each run checks for an overlap with its own images only.
             if out is not None and inputs.batch and any(np.may_share_memory(out, it) for it in inputs.volumes):
@@ -207,7 +236,9 @@ class Call:
             axes = axes.of_result(shape)
             volume = axes.volume(np.empty(axes.arranged(shape), dtype) if out is None else out.view(np.ndarray))
             for index, job, images in jobs:
-                self.remarks += job.run(images).fill_into(volume[index])
+                remarks, losses = job.run(images).fill_into(volume[index])
+                self.remarks += remarks
+                self.losses.append(losses)
             return volume if out is None else None
         return _stacked(volumes, inputs.batch) if volumes else np.empty(shape, dtype)
 

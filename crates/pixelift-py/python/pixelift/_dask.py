@@ -25,6 +25,7 @@ from ._axes import Array
 from ._errors import NeedsStatisticsError
 from ._inputs import Images
 from ._job import Job
+from ._samples import warn_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -155,13 +156,13 @@ class Tiling:
         self.sources = [Source(name, array) for name, array, _ in images]
         lazy = {index: source for index, source in enumerate(self.sources) if source.is_lazy}
         try:
-            self.footprint = measure(self._placeholder_run())
+            self.footprint = measure(self.placeholder_run())
         except NeedsStatisticsError:
             blank = _native.all_statistics(job.skip_nan)
             known = compute(*(_statistics(source.array, blank) for source in lazy.values()))
             for source, statistics in zip(lazy.values(), known, strict=True):
                 source.statistics = statistics
-            self.footprint = measure(self._placeholder_run())
+            self.footprint = measure(self.placeholder_run())
         for index, source in lazy.items():
             self.footprint.check_split(index, [len(sizes) > 1 for sizes in source.array.chunks[:3]])
             if source.statistics is None and (wanted := self.footprint.statistics(index)):
@@ -176,10 +177,11 @@ class Tiling:
         leader = next((source for source in alike if source.array.shape[:3] == target.array.shape[:3]), target)
         self.chunks = leader.array.chunks[:3]
 
-    def _placeholder_run(self) -> _native.Run:
+    def placeholder_run(self, region: tuple[Axes, Axes] | None = None) -> _native.Run:
+        """A run without the samples of the lazy images."""
         known = [source.statistics if isinstance(source.statistics, bytes) else None for source in self.sources]
         return self.job.run(
-            [source.window().of(source.whole, it) for source, it in zip(self.sources, known, strict=True)]
+            [source.window().of(source.whole, it) for source, it in zip(self.sources, known, strict=True)], region
         )
 
     def name(self, action: str, *arguments: object) -> str:
@@ -220,7 +222,9 @@ def _run_chunk(
 
 
 def _fill_chunk(dtype: np.dtype[Any], channels: int, run: _native.Run) -> NDArray[Any]:
-    return run.fill(dtype, channels)[0]
+    volume, _, losses = run.fill(dtype, channels)
+    warn_of(losses, is_whole=False)
+    return volume
 
 
 def _reduce_chunk(op: str, run: _native.Run) -> bytes:
@@ -256,6 +260,13 @@ def reduce(items: Sequence[tuple[Job, Images]], op: str) -> Array:
     graph[(name, *(0 for _ in shape))] = (partial(_value, shape), total)
     layer = HighLevelGraph.from_collections(name, graph, [it for tiling in tilings for it in tiling.collections()])
     return da.Array(layer, name, tuple((size,) for size in shape), dtype=np.float64)
+
+
+def explain(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> str:
+    """How the fill of the first chunk would run."""
+    tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels))
+    _, origin, size = next(_boxes(tiling.chunks))
+    return tiling.placeholder_run((origin, size)).explain(dtype, channels)
 
 
 def placeholders(images: Images) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
+from . import _native
 from ._axes import Array
 from ._errors import LossWarning, warn
 
@@ -91,14 +92,23 @@ def _most(dtype: DType) -> float:
     return most if most < EXACT else float(np.nextafter(most, 0))
 
 
+def warn_of(losses: _native.Losses, is_whole: bool) -> None:
+    """Warn of losses. Those of a chunk come without figures, so that Python shows each kind only once."""
+    for message in losses.messages(is_whole):
+        warn(message, LossWarning)
+
+
 def converted(parts: list[Array], dtype: DType, gaps: Gaps) -> Array:
     """A result of floats, and perhaps its imaginary parts, as samples of this type."""
-    return _each_chunk(functools.partial(_converted, dtype, gaps), dtype, *parts, is_masked=gaps == "mask")
+    convert = functools.partial(_converted, dtype, gaps, isinstance(parts[0], np.ndarray))
+    return _each_chunk(convert, dtype, *parts, is_masked=gaps == "mask")
 
 
-def _converted(dtype: DType, gaps: Gaps, real: NDArray[Any], imaginary: NDArray[Any] | None = None) -> NDArray[Any]:
+def _converted(
+    dtype: DType, gaps: Gaps, is_whole: bool, real: NDArray[Any], imaginary: NDArray[Any] | None = None
+) -> NDArray[Any]:
     is_gap = np.isnan(real)
-    result = _floats(real, dtype) if dtype.kind in "fc" else _whole(real, is_gap, dtype, gaps)
+    result = _floats(real, dtype) if dtype.kind in "fc" else _integers(real, is_gap, dtype, gaps, is_whole)
     if imaginary is not None and dtype.kind == "c":
         result.imag = _floats(imaginary, result.real.dtype)
     elif imaginary is not None and imaginary[~is_gap].any():
@@ -118,14 +128,23 @@ def _floats(values: NDArray[Any], dtype: DType) -> NDArray[Any]:
     return result
 
 
-def _whole(values: NDArray[Any], is_gap: NDArray[np.bool_], dtype: DType, gaps: Gaps) -> NDArray[Any]:
+def _integers(
+    values: NDArray[Any], is_gap: NDArray[np.bool_], dtype: DType, gaps: Gaps, is_whole: bool
+) -> NDArray[Any]:
     """Convert as the engine does: halves away from zero, clamped, and NaN as 0."""
     least, most = float(np.iinfo(dtype).min) if dtype.kind == "i" else 0.0, _most(dtype)
     numbers = np.where(is_gap, 0, values)
     whole = np.trunc(numbers + np.copysign(np.nextafter(values.dtype.type(0.5), 0, dtype=values.dtype), numbers))
-    result: NDArray[Any] = np.clip(whole, least, most).astype(dtype)
+    clamped = np.clip(whole, least, most)
+    result: NDArray[Any] = clamped.astype(dtype)
     if most > EXACT:
         result[whole > most] = np.iinfo(dtype).max
-        if count := np.count_nonzero(np.abs(whole) >= EXACT):
-            warn(f"{count} of the results reach 2^53, from where float64 misses whole numbers", LossWarning)
+        if np.any((np.abs(whole) > EXACT) & (whole == clamped)):
+            warn(f"some results lie beyond 2^53, where the float64 of formulas misses most {dtype} values", LossWarning)
+    marker = None if isinstance(gaps, str) else gaps
+    mistaken = False if marker is None else (result == marker) & ~is_gap
+    counts = [np.count_nonzero(it) for it in (whole != clamped, gaps is None and is_gap, whole != numbers, mistaken)]
+    span = float(np.fmin.reduce(values, None, initial=np.inf)), float(np.fmax.reduce(values, None, initial=-np.inf))
+    tiny = np.count_nonzero(np.abs(whole) <= 1) if counts[2] else 0
+    warn_of(_native.Losses([values.size, *map(int, counts)], span, (least, most), int(tiny), marker), is_whole)
     return result

@@ -13,6 +13,9 @@ use crate::Outcome;
 /// The samples of an output that are looked at.
 const PROBES: usize = 256;
 
+/// So many probes in a row that are not tiny rule out, but for one chance in a million, that three in four samples are.
+const CLEAR_LEAD: usize = 10;
+
 /// A result that stays this near to 0 is a fraction or an index, and one that stays below the other was meant for bytes.
 const FAINT: f64 = 4.0;
 const DARK: f64 = u8::MAX as f64;
@@ -44,23 +47,29 @@ impl Job<'_> {
         let given = if let Goal::Fill(Output::Given { pixels, .. }) = goal { Some(pixels) } else { None };
         let comes_from_floats = plan.signature.images[plan.signature.target].full == 1.0;
         let output = given.or(outcome.image().map(Pixels::of_image));
-        output.zip(plan.fit).is_some_and(|(output, fit)| is_faint(output, &fit, comes_from_floats))
+        output
+            .zip(plan.fit)
+            .is_some_and(|(output, fit)| is_faint(output, &fit, comes_from_floats, self.run.notices_darkness))
     }
 }
 
 /// Whether an output may be so near to 0 that rounding has taken most of it, or that it will look black. `has_highlights`
 /// says that a few large samples do not rule that out.
-fn is_faint(output: Pixels<'_>, fit: &Fit, has_highlights: bool) -> bool {
-    let (samples, is_deep) = (output.shape().samples(), output.raw().kind != SampleType::U8);
+fn is_faint(output: Pixels<'_>, fit: &Fit, has_highlights: bool, notices_darkness: bool) -> bool {
+    let (samples, is_deep) = (output.shape().samples(), notices_darkness && output.raw().kind != SampleType::U8);
     if samples == 0 || !(fit.rounds || is_deep) {
         return false;
     }
     // Steps of the golden ratio spread evenly over any shape.
     let place = |probe: usize| ((probe as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) as u128 * samples as u128) >> 64;
     let (mut greatest, mut tiny) = (0f64, 0);
-    for size in (0..PROBES).map(|probe| output.get(output.position(place(probe) as i64)).abs()) {
+    for probe in 0..PROBES {
+        let size = output.get(output.position(place(probe) as i64)).abs();
         (greatest, tiny) = (greatest.max(size), tiny + usize::from(size <= 1.0));
         if greatest >= (fit.hi / 4.0).max(if is_deep { DARK + 1.0 } else { 0.0 }) && !has_highlights {
+            return false;
+        }
+        if probe >= CLEAR_LEAD + 4 * tiny && greatest > if is_deep { DARK } else { FAINT } {
             return false;
         }
     }
