@@ -1,6 +1,7 @@
 //! Running a command's passes over the images of one frame.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -77,6 +78,11 @@ impl Scene {
         })
     }
 
+    /// What each of the passes so far has taken from the scene.
+    pub fn uses(&self) -> impl Iterator<Item = Arc<Uses>> {
+        self.outside.earlier.iter().flat_map(|outcome| outcome.uses_of_passes())
+    }
+
     /// Takes over the images and variables that a pass changed.
     fn absorb(&mut self, outcome: &mut Outcome) {
         for (index, slot) in self.slots.iter_mut().enumerate() {
@@ -135,16 +141,22 @@ impl<'a> Session<'a> {
         self.cancel.iter().fold(run, |run, cancel| running.timeout.into_iter().fold(run.cancel(cancel), Run::timeout))
     }
 
-    /// Sets one pass up for a scene, and lets `finish` run it.
+    /// The passes that a scene has yet to go through.
+    pub fn rest(&self, scene: &Scene) -> Range<usize> {
+        scene.uses().count()..self.passes.len()
+    }
+
+    /// Sets some passes up for a scene as one program, and lets `finish` run that.
     pub fn with_run<T>(
         &self,
-        pass: usize,
+        passes: Range<usize>,
         scene: &Scene,
         finish: impl FnOnce(Run<'_>) -> Result<T, pixelift::Error>,
     ) -> Result<T> {
-        let formula = &self.passes[pass];
-        let mut run = self.start(&formula.program).host(&scene.outside).skip_nan(self.options.nodata);
-        run = run.keep_gaps(self.options.keep_gaps);
+        let formulas = &self.passes[passes.clone()];
+        let program = formulas[1..].iter().fold(formulas[0].program.clone(), |all, next| all.then(&next.program));
+        let mut run = self.start(&program).host(&scene.outside).skip_nan(self.options.nodata);
+        run = self.options.kind.into_iter().fold(run.keep_gaps(self.options.keep_gaps), Run::output_type);
         run = scene.slots.iter().fold(run.frame(scene.frame.unwrap_or(0)), |run, slot| run.input(slot.view()));
         for Variable { name, values } in &scene.variables {
             run = if let [value] = values[..] { run.var(name, value) } else { run.vector_var(name, &values[..]) };
@@ -155,23 +167,25 @@ impl<'a> Session<'a> {
                 alpha.filter(|_| self.options.keep_alpha).into_iter().fold(run.target(scene.target), Run::keep_channel);
         }
         let bar = (scene.is_alone && !scene.slots.is_empty()).then(|| Bar::new(&self.options.running)).flatten();
-        let report = |share: f64| bar.iter().for_each(|bar| bar.show((pass as f64 + share) / self.passes.len() as f64));
-        finish(if bar.is_some() { run.progress(&report) } else { run }).map_err(|error| formula.failure(error))
+        let done = |share: f64| (passes.start as f64 + share * passes.len() as f64) / self.passes.len() as f64;
+        let report = |share: f64| bar.iter().for_each(|bar| bar.show(done(share)));
+        let result = finish(if bar.is_some() { run.progress(&report) } else { run });
+        result.map_err(|error| formulas[error.pass().unwrap_or(0)].failure(error))
     }
 
     /// What a pass would take from a scene.
     pub fn uses(&self, pass: usize, scene: &Scene) -> Result<Arc<Uses>, pixelift::Error> {
-        self.with_run(pass, scene, |run| Ok(run.uses())).expect("the error is passed on inside")
+        self.with_run(pass..pass + 1, scene, |run| Ok(run.uses())).expect("the error is passed on inside")
     }
 
-    /// Runs one pass, and carries what it changed on to the next.
+    /// Runs some passes, and leaves what they changed in the scene.
     pub fn pass(
         &self,
-        pass: usize,
+        passes: Range<usize>,
         scene: &mut Scene,
         finish: impl FnOnce(Run<'_>) -> Result<Outcome, pixelift::Error>,
     ) -> Result<Passed> {
-        let mut outcome = self.with_run(pass, scene, finish)?;
+        let mut outcome = self.with_run(passes, scene, finish)?;
         scene.absorb(&mut outcome);
         let (image, outcome) = (outcome.take_image(), Arc::new(outcome));
         scene.outside.earlier.push(Arc::clone(&outcome));
@@ -184,12 +198,12 @@ impl<'a> Session<'a> {
         Ok(if is_wide { SampleType::F64 } else { scene.target()?.image.sample_type().float() })
     }
 
-    /// Runs all passes but the last as fills.
+    /// Runs all passes but the last, for those who want to see the target as that finds it.
     pub fn prepare(&self, scene: &mut Scene) -> Result {
-        let kind = self.floats(scene)?;
-        for pass in 0..self.last() {
-            let filled = self.pass(pass, scene, |run| run.output_type(kind).fill())?.filled();
-            notice::after_pass(self, pass, scene, Made::Image(&filled.image, None));
+        let (kind, passes) = (self.floats(scene)?, 0..self.last());
+        if !passes.is_empty() {
+            let filled = self.pass(passes.clone(), scene, |run| run.output_type(kind).fill())?.filled();
+            notice::after_passes(self, passes, scene, Made::Image(&filled.image, None));
             scene.slots[scene.target].image = Arc::new(filled.image);
         }
         Ok(())
@@ -204,18 +218,19 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Runs the last pass as a fill. `spare` is an earlier result, whose memory is used again if it fits.
+    /// Runs the passes that are left as a fill. `spare` is an earlier result, whose memory is used again if it fits.
     pub fn fill(&self, scene: &mut Scene, encoding: &Encoding, spare: Option<Image>) -> Result<Filled> {
         let shape = scene.target()?.image.shape();
         let axes = if self.options.channels.is_some() { 3 } else { 4 };
         let fits = |spare: &Image| spare.shape().axes()[..axes] == shape.axes()[..axes];
         let mut spare = spare.filter(|spare| spare.sample_type() == encoding.kind && fits(spare));
-        let passed = self.pass(self.last(), scene, |run| match &mut spare {
+        let passes = self.rest(scene);
+        let passed = self.pass(passes.clone(), scene, |run| match &mut spare {
             Some(spare) => encoding.apply(run).fill_into(spare),
             None => self.with_channels(encoding.apply(run)).fill(),
         })?;
         let filled = Passed { image: passed.image.or(spare), ..passed }.filled();
-        notice::after_pass(self, self.last(), scene, Made::Image(&filled.image, encoding.nodata));
+        notice::after_passes(self, passes, scene, Made::Image(&filled.image, encoding.nodata));
         Ok(filled)
     }
 

@@ -75,6 +75,8 @@ pub(crate) struct Compiler<'a> {
     pub open_undecided: usize,
     /// The last product of two scalars, which a third factor may extend.
     pub open_product: Option<Product>,
+    /// The last `crop` of an image of the list, which a reduction may take as a window.
+    pub last_crop: Option<crate::builtins::Cropped>,
     /// The depth of the parser's recursion.
     pub depth: u64,
     /// How many `isexpr` and `expr` are open around this compilation.
@@ -126,6 +128,7 @@ impl<'a> Compiler<'a> {
             undecided: 0,
             open_undecided: 0,
             open_product: None,
+            last_crop: None,
             depth: 0,
             trials: 0,
             constant_arguments: true,

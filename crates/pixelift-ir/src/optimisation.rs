@@ -46,6 +46,7 @@ optimisations! {
     Narrow "narrow" "Gives each value the narrowest type that changes no bit, down to bytes.";
     Fuse "fuse" "Uses fused multiply-adds where they give the same bits.";
     Carry "carry" "Keeps the samples that an ordered formula passes along a row in registers.";
+    CropWindows "crop-windows" "Takes the least, greatest, median or sum of a `crop` around the pixel as a window operator.";
     Tiles "tiles" "Takes each tile through all its stages and passes, and not each of those through the whole image.";
     Lanes "lanes" "Computes several pixels at once in vector registers.";
     Interleave "interleave" "Works on several vectors at once, to hide latency.";

@@ -53,6 +53,18 @@ impl Uses {
         self.any_name |= inner.any_name;
     }
 
+    /// Adds what another pass over the same images takes.
+    pub fn add_pass(&mut self, other: &Self) {
+        self.add_names_of(other);
+        self.resizes |= other.resizes;
+        self.tested.extend(&other.tested);
+        for (image, other) in self.images.iter_mut().zip(&other.images) {
+            (image.samples, image.statistics) = (image.samples | other.samples, image.statistics | other.statistics);
+            image.here.extend(&other.here);
+            image.places.extend(&other.places);
+        }
+    }
+
     /// Whether the formula may read the caller's variable of this name.
     pub fn may_read(&self, name: &str) -> bool {
         self.any_name || self.names.contains(name)

@@ -13,12 +13,15 @@ import_exception!(pixelift._errors, UntileableError);
 
 /// The exception for an error that is about no formula.
 pub(crate) fn plain(error: Error) -> PyErr {
-    exception(&error, "")
+    exception(&error, &[])
 }
 
-pub(crate) fn exception(error: &Error, formula: &str) -> PyErr {
+/// The exception for an error in a program with these passes.
+pub(crate) fn exception(error: &Error, texts: &[String]) -> PyErr {
+    let formula = texts.get(error.pass().unwrap_or(0)).map_or("", String::as_str);
+    let message = error.pass().map_or_else(|| error.to_string(), |pass| format!("pass {}: {error}", pass + 1));
     let characters = |bytes: usize| formula[..formula.floor_char_boundary(bytes)].chars().count();
-    let arguments = (error.to_string(), error.span().map(|span| (characters(span.start), characters(span.end))));
+    let arguments = (message, error.span().map(|span| (characters(span.start), characters(span.end))));
     match error.kind() {
         ErrorKind::Formula | ErrorKind::Limit(_) => FormulaError::new_err(arguments),
         ErrorKind::Untileable => UntileableError::new_err(arguments),

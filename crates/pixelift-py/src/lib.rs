@@ -18,7 +18,9 @@ mod native {
     #[pymodule_export]
     use crate::run::{Program, Run};
     #[pymodule_export]
-    use crate::tiles::{Footprint, add_statistics, all_statistics, merge_statistics, merge_subtotals, subtotal_value};
+    use crate::tiles::{
+        Footprint, add_statistics, all_statistics, merge_statistics, merge_subtotals, merge_surveys, subtotal_value,
+    };
     #[pymodule_export]
     use crate::uses::Uses;
 

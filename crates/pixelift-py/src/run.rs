@@ -1,19 +1,21 @@
 //! Programs, and their runs over arrays.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use numpy::PyArrayDescr;
 use numpy::prelude::*;
 use pixelift::{
-    Dialect, Engine, Error, ErrorKind, Host, Limit, LossReport, Outcome, ProgramBuilder, Reduction, View, ViewMut,
+    Dialect, Engine, Error, ErrorKind, Host, Limit, LossReport, Outcome, ProgramBuilder, Reduction, Survey, View,
+    ViewMut,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
 use crate::arrays::{self, Array, Readable, Writable};
-use crate::errors::{contained, exception};
+use crate::errors::{contained, exception, plain};
 use crate::losses::Losses;
 use crate::process::{PerProcess, in_pool};
 use crate::tiles::{Footprint, Window, xyz};
@@ -36,7 +38,8 @@ fn choose<T: Copy>(argument: &str, name: &str, choices: &[(&str, T)]) -> PyResul
 /// A formula with its options.
 #[pyclass(frozen, module = "pixelift._native")]
 pub(crate) struct Program {
-    builder: ProgramBuilder,
+    passes: Vec<ProgramBuilder>,
+    texts: Arc<[String]>,
     built: PerProcess<pixelift::Program>,
     compiles_quickly: AtomicBool,
 }
@@ -44,16 +47,31 @@ pub(crate) struct Program {
 #[pymethods]
 impl Program {
     #[new]
-    fn new(formula: String, dialect: &str, engine: &str, limits: Vec<(String, u64)>) -> PyResult<Self> {
+    fn new(texts: Vec<String>, dialect: &str, engine: &str, limits: Vec<(String, u64)>) -> PyResult<Self> {
         let dialect = choose("dialect", dialect, &[("gmic", Dialect::Gmic), ("gnuplot", Dialect::Gnuplot)])?;
         let engines = [("auto", Engine::Auto), ("jit", Engine::Jit), ("interp", Engine::Interpreter)];
-        let mut builder =
-            pixelift::Program::builder(formula).dialect(dialect).engine(choose("engine", engine, &engines)?);
-        let known: Vec<_> = Limit::ALL.iter().map(|&limit| (limit.name(), limit)).collect();
-        for (name, value) in limits {
-            builder = builder.limit(choose("a limit", &name, &known)?, value);
+        let (engine, known): (_, Vec<_>) =
+            (choose("engine", engine, &engines)?, Limit::ALL.iter().map(|&limit| (limit.name(), limit)).collect());
+        let limits = limits
+            .iter()
+            .map(|(name, value)| Ok((choose("a limit", name, &known)?, *value)))
+            .collect::<PyResult<Vec<_>>>()?;
+        if texts.is_empty() {
+            return Err(PyValueError::new_err("a list of passes needs at least one formula"));
         }
-        Ok(Self { builder, built: PerProcess::new(), compiles_quickly: AtomicBool::new(false) })
+        let pass = |text: &String| {
+            let builder = pixelift::Program::builder(text).dialect(dialect).engine(engine);
+            limits.iter().fold(builder, |builder, &(limit, value)| builder.limit(limit, value))
+        };
+        let passes = texts.iter().map(pass).collect();
+        Ok(Self { passes, texts: texts.into(), built: PerProcess::new(), compiles_quickly: AtomicBool::new(false) })
+    }
+}
+
+impl Program {
+    fn build(&self) -> pixelift::Program {
+        let passes = self.passes.iter().map(|pass| pass.clone().build());
+        passes.reduce(|all, next| all.then(&next)).expect("there is a pass")
     }
 }
 
@@ -139,6 +157,7 @@ pub(crate) struct Run {
     region: Option<([usize; 3], [usize; 3])>,
     frame: u64,
     is_imaginary: bool,
+    survey: Option<Survey>,
 }
 
 #[pymethods]
@@ -146,7 +165,7 @@ impl Run {
     #[new]
     #[pyo3(signature = (
         program, images, target, variables, seed, skip_nan, threads, timeout,
-        region=None, keep_gaps=false, notes=Vec::new(), frame=0, is_imaginary=false,
+        region=None, keep_gaps=false, notes=Vec::new(), frame=0, is_imaginary=false, survey=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "PyO3 names the argument that has a wrong type")]
     fn new(
@@ -163,6 +182,7 @@ impl Run {
         notes: Vec<(usize, Option<f64>, Option<usize>)>,
         frame: u64,
         is_imaginary: bool,
+        survey: Option<&[u8]>,
     ) -> PyResult<Self> {
         let timeout = timeout.map(Duration::try_from_secs_f64).transpose();
         let timeout = timeout.map_err(|_| PyValueError::new_err("timeout must be a number of seconds, 0 or more"))?;
@@ -173,8 +193,7 @@ impl Run {
         for (index, full, real_parts) in notes {
             inputs.get_mut(index).into_iter().for_each(|input| (input.full, input.real_parts) = (full, real_parts));
         }
-        let (built, owner) =
-            (program.get().built.get(program.py(), || Ok(program.get().builder.clone().build()))?, program.unbind());
+        let (built, owner) = (program.get().built.get(program.py(), || Ok(program.get().build()))?, program.unbind());
         Ok(Self {
             owner,
             program: built,
@@ -187,6 +206,7 @@ impl Run {
             threads,
             timeout,
             region,
+            survey: survey.map(Survey::from_bytes).transpose().map_err(plain)?,
             frame,
             is_imaginary,
         })
@@ -248,7 +268,7 @@ impl Run {
         let explanation = in_pool(py, self.threads, |terms| terms.apply(run).explain())?;
         explanation
             .map(|explanation| explanation.to_string())
-            .map_err(|error| exception(&error, self.program.formula()))
+            .map_err(|error| exception(&error, &self.owner.get().texts))
     }
 
     fn reduce(&self, py: Python<'_>, op: &str) -> PyResult<Value> {
@@ -269,7 +289,7 @@ impl Run {
     fn uses(&self, py: Python<'_>) -> PyResult<Uses> {
         let run = self.with_inputs(py)?;
         let uses = in_pool(py, self.threads, |terms| terms.apply(run).uses())?;
-        uses.map(Uses).map_err(|error| exception(&error, self.program.formula()))
+        uses.map(Uses).map_err(|error| exception(&error, &self.owner.get().texts))
     }
 
     fn footprint(
@@ -280,6 +300,24 @@ impl Run {
     ) -> PyResult<Footprint> {
         let run = with_output(self.with_inputs(py)?, dtype, channels)?;
         self.wrap(in_pool(py, self.threads, |terms| terms.apply(run).footprint())?)
+    }
+
+    /// Makes the next pass over a region that must come before a fill, for `merge_surveys`.
+    fn survey(
+        &self,
+        py: Python<'_>,
+        dtype: Option<Bound<'_, PyArrayDescr>>,
+        channels: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<Vec<u8>> {
+        let run = with_output(self.with_inputs(py)?, dtype, channels)?;
+        let survey = in_pool(py, self.threads, |terms| terms.apply(run).survey())?;
+        Ok(survey.map_err(|error| exception(&error, &self.owner.get().texts))?.to_bytes())
+    }
+
+    fn reduction_survey(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        let run = self.with_inputs(py)?;
+        let survey = in_pool(py, self.threads, |terms| terms.apply(run).reduction_survey())?;
+        Ok(survey.map_err(|error| exception(&error, &self.owner.get().texts))?.to_bytes())
     }
 
     fn reduction_footprint(&self, py: Python<'_>) -> PyResult<Footprint> {
@@ -328,6 +366,7 @@ impl Run {
                 Variable::Vector(values) => run.vector_var(name, &values[..]),
             };
         }
+        run = self.survey.iter().fold(run, pixelift::Run::with_survey);
         run = self.seed.into_iter().fold(run, pixelift::Run::seed);
         run = self.threads.into_iter().fold(run, pixelift::Run::threads);
         run = self.timeout.into_iter().fold(run, pixelift::Run::timeout);
@@ -349,8 +388,8 @@ impl Run {
     }
 
     fn wrap(&self, footprint: Result<pixelift::Footprint, Error>) -> PyResult<Footprint> {
-        let formula = self.program.formula();
-        footprint.map(|footprint| Footprint::new(footprint, formula)).map_err(|error| exception(&error, formula))
+        let texts = &self.owner.get().texts;
+        footprint.map(|footprint| Footprint::new(footprint, texts)).map_err(|error| exception(&error, texts))
     }
 
     /// Does the run on this thread if it is sure to be brief, since waking another would take longer than the work.
@@ -362,13 +401,13 @@ impl Run {
         }
         match py.detach(|| contained(|| goal.reach(run.clone().threads(1).only_if_brief())))? {
             Err(error) if error.kind() == ErrorKind::NotBrief => Ok(None),
-            result => result.map(Some).map_err(|error| exception(&error, self.program.formula())),
+            result => result.map(Some).map_err(|error| exception(&error, &self.owner.get().texts)),
         }
     }
 
     fn in_pool(&self, py: Python<'_>, run: pixelift::Run<'_>, goal: Goal<'_>) -> PyResult<Outcome> {
         let outcome = in_pool(py, self.threads, |terms| goal.reach(terms.apply(run)))?;
-        let outcome = outcome.map_err(|error| exception(&error, self.program.formula()))?;
+        let outcome = outcome.map_err(|error| exception(&error, &self.owner.get().texts))?;
         if !outcome.compile_time().is_zero() {
             self.owner.get().compiles_quickly.store(outcome.compile_time() < QUICK_COMPILE, Relaxed);
         }

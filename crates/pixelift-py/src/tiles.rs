@@ -2,7 +2,9 @@
 //!
 //! Positions and sizes are in NumPy's order: `z`, `y`, `x`.
 
-use pixelift::{Error, Shape, Statistics, Subtotal, View};
+use std::sync::Arc;
+
+use pixelift::{Error, Shape, Statistics, Subtotal, Survey, View};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -33,12 +35,12 @@ impl Window {
 #[pyclass(frozen, module = "pixelift._native")]
 pub(crate) struct Footprint {
     footprint: pixelift::Footprint,
-    formula: String,
+    texts: Arc<[String]>,
 }
 
 impl Footprint {
-    pub(crate) fn new(footprint: pixelift::Footprint, formula: &str) -> Self {
-        Self { footprint, formula: formula.to_owned() }
+    pub(crate) fn new(footprint: pixelift::Footprint, texts: &Arc<[String]>) -> Self {
+        Self { footprint, texts: Arc::clone(texts) }
     }
 }
 
@@ -48,13 +50,17 @@ impl Footprint {
         self.footprint.channels()
     }
 
+    fn needs_survey(&self) -> bool {
+        self.footprint.needs_survey()
+    }
+
     fn window(&self, image: usize, origin: [usize; 3], size: [usize; 3]) -> Option<[(i64, i64); 3]> {
         let ranges = self.footprint.window(image, xyz(origin), xyz(size))?;
         Some(xyz(ranges).map(|range| (range.start, range.end)))
     }
 
     fn check_split(&self, image: usize, split: [bool; 3]) -> PyResult<()> {
-        self.footprint.check_split(image, xyz(split)).map_err(|error| exception(&error, &self.formula))
+        self.footprint.check_split(image, xyz(split)).map_err(|error| exception(&error, &self.texts))
     }
 
     fn statistics(&self, image: usize) -> Option<Vec<u8>> {
@@ -89,6 +95,11 @@ fn merged<T>(
 #[pyfunction]
 pub(crate) fn merge_statistics(parts: Vec<PyBackedBytes>) -> PyResult<Vec<u8>> {
     Ok(merged(&parts, Statistics::from_bytes, Statistics::merge)?.to_bytes())
+}
+
+#[pyfunction]
+pub(crate) fn merge_surveys(parts: Vec<PyBackedBytes>) -> PyResult<Vec<u8>> {
+    Ok(merged(&parts, Survey::from_bytes, Survey::merge)?.to_bytes())
 }
 
 #[pyfunction]

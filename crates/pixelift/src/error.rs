@@ -48,13 +48,14 @@ struct Details {
     span: Option<Range<usize>>,
     excerpt: String,
     help: Option<String>,
+    pass: Option<usize>,
     unknown: Option<Box<str>>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let (message, excerpt) = (message.into(), String::new());
-        Self(Box::new(Details { kind, message, span: None, excerpt, help: None, unknown: None }))
+        Self(Box::new(Details { kind, message, span: None, excerpt, help: None, pass: None, unknown: None }))
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Self {
@@ -72,12 +73,18 @@ impl Error {
         let span = place(text, diagnostic.span).filter(|_| kind != ErrorKind::Cancelled);
         let excerpt = span.clone().map(|span| excerpt(text, span)).unwrap_or_default();
         let Diagnostic { fault, help, unknown, .. } = diagnostic;
-        Self(Box::new(Details { kind, message: fault.to_string(), span, excerpt, help, unknown }))
+        Self(Box::new(Details { kind, message: fault.to_string(), span, excerpt, help, pass: None, unknown }))
     }
 
     /// Says where in the data the error arose.
     pub(crate) fn at(mut self, place: &str) -> Self {
         self.0.message = format!("{place} of the data: {}", self.0.message);
+        self
+    }
+
+    /// Says which pass it arose in, unless that is known.
+    pub(crate) fn in_pass(mut self, pass: usize) -> Self {
+        self.0.pass.get_or_insert(pass);
         self
     }
 
@@ -105,6 +112,11 @@ impl Error {
     #[doc(hidden)]
     pub fn unknown_variable(&self) -> Option<&str> {
         self.0.unknown.as_deref()
+    }
+
+    /// In a program of [several passes](crate::Program::then), the one that failed, from 0. The span is in its text.
+    pub fn pass(&self) -> Option<usize> {
+        self.0.pass
     }
 
     /// What to write instead.

@@ -6,7 +6,7 @@ use pixelift_ir::{Cause, Channels, Listing, Schedule, Section, Storage, Type};
 use pixelift_jit::{Backend, Declined, Texts};
 use pixelift_lower::why_no_lanes;
 
-use crate::engine::{Code, Compiled, Goal, Job};
+use crate::engine::{Code, Compiled, Job};
 use crate::error::{excerpt, place};
 use crate::{Engine, Error};
 
@@ -25,11 +25,46 @@ pub struct Explanation {
 }
 
 impl Explanation {
-    pub(crate) fn new(job: &Job<'_>, goal: &Goal<'_>) -> Result<Self, Error> {
-        let ((signature, options), mut texts) = (job.request(goal)?, Vec::new());
-        let compiled = job.compile(&signature, options, job.run.program.0.options.engine, Some(&mut texts))?;
-        let mut lines = if compiled.has_stages() { job.describe_stages(&compiled)? } else { Vec::new() };
-        lines.extend(Lines { job, compiled: &compiled }.all());
+    pub(crate) fn new(job: &Job<'_>) -> Result<Self, Error> {
+        let mut passes = Vec::new();
+        job.preview_passes(&|job| job.fill(), |job, goal| {
+            for &(earlier, compiled) in job.earlier {
+                let (mut texts, (signature, options)) = (Vec::new(), &compiled.request);
+                let compiled =
+                    earlier.compile(signature, *options, earlier.run.program.0.options.engine, Some(&mut texts))?;
+                let mut lines = earlier.list_stages(&compiled, |_| false);
+                lines.push(("order", "tile by tile, as the next pass needs it".to_owned()));
+                lines.extend(Lines { job: earlier, compiled: &compiled }.of_code());
+                passes.push(Self::of(earlier, &compiled, lines, &texts));
+            }
+            let ((signature, options), mut texts) = (job.request(goal)?, Vec::new());
+            let compiled = job.compile(&signature, options, job.run.program.0.options.engine, Some(&mut texts))?;
+            let mut lines = if compiled.has_stages() || !job.earlier.is_empty() {
+                job.describe_stages(&compiled)?
+            } else {
+                Vec::new()
+            };
+            lines.extend(Lines { job, compiled: &compiled }.all());
+            passes.push(Self::of(job, &compiled, lines, &texts));
+            Ok(())
+        })?;
+        let join = |pick: fn(&Self) -> &String, mark: &str| {
+            let titled = |(pass, number): (&Self, usize)| match passes.len() {
+                1 => pick(pass).clone(),
+                _ => format!("{mark}pass {number}:\n{}", pick(pass)),
+            };
+            passes.iter().zip(1..).map(titled).collect::<Vec<_>>().join("\n")
+        };
+        Ok(Self {
+            summary: join(|pass| &pass.summary, ""),
+            ir: join(|pass| &pass.ir, "; "),
+            cranelift_ir: join(|pass| &pass.cranelift_ir, "; "),
+            assembly: join(|pass| &pass.assembly, "; "),
+        })
+    }
+
+    /// That of one pass, from its lines and the texts of its native code.
+    fn of(job: &Job<'_>, compiled: &Compiled, lines: Vec<(&str, String)>, texts: &[(String, Texts)]) -> Self {
         let summary = lines
             .into_iter()
             .map(|(topic, text)| format!("{:9}{text}", format!("{topic}:")))
@@ -41,8 +76,7 @@ impl Explanation {
             .zip(1..)
             .filter_map(|(stage, number)| Some((stage.code()?, format!("stage {number}, "))));
         let mut ir = String::new();
-        for (module, title) in
-            stages.chain([(&compiled, String::new())]).map(|(code, title)| (&code.plan.module, title))
+        for (module, title) in stages.chain([(compiled, String::new())]).map(|(code, title)| (&code.plan.module, title))
         {
             for section in Section::ALL.into_iter().filter(|&section| !module.section(section).stmts.is_empty()) {
                 let listing = Listing { module, block: module.section(section) };
@@ -53,7 +87,7 @@ impl Explanation {
             let parts = texts.iter().filter(|(_, texts)| !pick(texts).is_empty());
             parts.map(|(title, texts)| format!("; {title}\n{}", pick(texts))).collect::<String>()
         };
-        Ok(Self { summary, ir, cranelift_ir: join(|texts| &texts.cranelift), assembly: join(|texts| &texts.assembly) })
+        Self { summary, ir, cranelift_ir: join(|texts| &texts.cranelift), assembly: join(|texts| &texts.assembly) }
     }
 
     /// The optimised IR of each section.
@@ -89,7 +123,11 @@ pub(crate) fn counted(count: usize, thing: &str) -> String {
 
 impl Lines<'_> {
     fn all(&self) -> Vec<(&'static str, String)> {
-        let mut lines = vec![("order", self.order()), ("lanes", self.lanes())];
+        [("order", self.order())].into_iter().chain(self.of_code()).collect()
+    }
+
+    fn of_code(&self) -> Vec<(&'static str, String)> {
+        let mut lines = vec![("lanes", self.lanes())];
         lines.extend(self.layout().into_iter().map(|text| ("layout", text)));
         lines.extend(self.hoisted().into_iter().map(|text| ("hoisted", text)));
         lines.extend(self.borders().map(|text| ("borders", text)));

@@ -20,6 +20,8 @@ pub struct Outcome {
     pub(crate) variables: Vec<(String, Vec<f64>)>,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) uses: Option<Arc<Uses>>,
+    /// The same for each pass before the last.
+    pub(crate) earlier: Vec<Arc<Uses>>,
     pub(crate) tally: Option<Tally>,
     pub(crate) losses: Option<Losses>,
     pub(crate) compile_time: Duration,
@@ -75,6 +77,12 @@ impl Outcome {
     /// Remarks on the formula.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// For the command: what each pass took from the run.
+    #[doc(hidden)]
+    pub fn uses_of_passes(&self) -> impl Iterator<Item = Arc<Uses>> {
+        self.earlier.iter().cloned().chain([self.uses()])
     }
 
     /// For the command: what the formula took from the run.

@@ -98,7 +98,7 @@ impl ProgramBuilder {
 
     /// The program.
     pub fn build(self) -> Program {
-        Program(Arc::new(Shared { options: self, cache: Cache::default() }))
+        Program(Arc::new(Shared { options: self, cache: Cache::default() }), Arc::default())
     }
 }
 
@@ -107,7 +107,11 @@ impl ProgramBuilder {
 /// What a formula means depends on its images, so it is compiled, and its mistakes are found, when it is run. The code
 /// for the last 32 combinations of shapes and types is kept until the program and its clones are dropped.
 #[derive(Clone)]
-pub struct Program(pub(crate) Arc<Shared>);
+pub struct Program(
+    pub(crate) Arc<Shared>,
+    /// The passes before this one.
+    pub(crate) Arc<[Program]>,
+);
 
 pub(crate) struct Shared {
     pub(crate) options: ProgramBuilder,
@@ -125,7 +129,30 @@ impl Program {
         ProgramBuilder { text: formula.into(), ..ProgramBuilder::default() }
     }
 
-    /// The formula's text.
+    /// The program that runs this one as a fill, and then `next` on its result.
+    ///
+    /// The image goes from one pass to the next in floats, with nothing rounded or clamped, and each pass sees the
+    /// images and variables that those before it have changed. The run's goal, and its options for the output, are
+    /// those of the last. Passes without effects are fused, so that no image between them is ever whole.
+    ///
+    /// ```
+    /// # use pixelift::{Program, Shape, View};
+    /// let program = Program::new("i*1.5").then(&Program::new("i - j(-1)"));
+    /// let result = program.fill(View::new(&[100u8, 200, 250], Shape::new(3, 1, 1))?)?;
+    /// assert_eq!(result.as_slice::<u8>(), Some(&[150, 150, 75][..]));
+    /// # Ok::<(), pixelift::Error>(())
+    /// ```
+    #[must_use]
+    pub fn then(&self, next: &Self) -> Self {
+        Self(Arc::clone(&next.0), self.passes().into_iter().chain(next.1.iter().cloned()).collect())
+    }
+
+    /// Each pass as a program of its own.
+    pub(crate) fn passes(&self) -> Vec<Self> {
+        self.1.iter().cloned().chain([Self(Arc::clone(&self.0), Arc::default())]).collect()
+    }
+
+    /// The formula's text; of several passes, that of the last.
     pub fn formula(&self) -> &str {
         &self.0.options.text
     }
@@ -144,6 +171,7 @@ impl Program {
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Program").field(&self.formula()).finish()
+        let mut tuple = f.debug_tuple("Program");
+        self.passes().iter().fold(&mut tuple, |tuple, pass| tuple.field(&pass.formula())).finish()
     }
 }

@@ -4,7 +4,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 
-use pixelift_ir::Mode;
 use pixelift_runtime::{ClosedHost, Host, Image, Pixels, SampleType, Shape, Stop};
 
 use crate::cancel::within;
@@ -51,14 +50,18 @@ pub struct Run<'a> {
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
     pub(crate) survey: Option<&'a Survey>,
+    /// If the target is the pass before this one, and not at hand, its type.
+    pub(crate) follows: Option<SampleType>,
+    /// In a later pass, the type and the greatest value of the target as the caller gave it.
+    pub(crate) original: Option<(SampleType, Option<f64>)>,
     pub(crate) only_if_brief: bool,
     /// For `using`, the rows.
     pub(crate) rows: Option<Arc<std::sync::Mutex<dyn pixelift_gnuplot::Rows>>>,
-    timeout: Option<Duration>,
-    cancel: Option<Cancel>,
-    output_type: Option<SampleType>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) cancel: Option<Cancel>,
+    pub(crate) output_type: Option<SampleType>,
     /// `Some(None)` for as many as the formula's value has.
-    channels: Option<Option<usize>>,
+    pub(crate) channels: Option<Option<usize>>,
 }
 
 impl<'a> Run<'a> {
@@ -82,6 +85,8 @@ impl<'a> Run<'a> {
             notices_darkness: true,
             region: None,
             survey: None,
+            follows: None,
+            original: None,
             only_if_brief: false,
             rows: None,
             timeout: None,
@@ -233,36 +238,36 @@ impl<'a> Run<'a> {
     /// What [`fill`](Self::fill) reads of each image with these variables. The inputs may be
     /// [placeholders](View::placeholder). Fails with [`ErrorKind::Untileable`] if pixels depend on each other.
     pub fn footprint(self) -> Result<Footprint, Error> {
-        let run = self.region([0; 3], [0; 3]);
-        run.start(|job| job.footprint(&Goal::Fill(run.new_output(job)?)))
+        self.region([0; 3], [0; 3]).start(|job| job.with_all_fused(&|job| job.fill(), |job, goal| job.footprint(goal)))
     }
 
     /// As [`footprint`](Self::footprint), for [`reduce`](Self::reduce).
     pub fn reduction_footprint(self) -> Result<Footprint, Error> {
-        self.region([0; 3], [0; 3]).start(|job| job.footprint(&Goal::Reduce(Reduction::Sum)))
+        let run = self.region([0; 3], [0; 3]);
+        run.start(|job| job.with_all_fused(&|_| Ok(Goal::Reduce(Reduction::Sum)), |job, goal| job.footprint(goal)))
     }
 
     /// Makes the next of the passes that come before a [`fill`](Self::fill) of windows, over the
     /// [region](Self::region). Fails unless the footprint [needs one](Footprint::needs_survey).
     pub fn survey(self) -> Result<Survey, Error> {
-        self.start(|job| job.survey(&Goal::Fill(self.new_output(job)?)))
+        self.start(|job| job.with_all_fused(&|job| job.fill(), |job, goal| job.survey(goal)))
     }
 
     /// As [`survey`](Self::survey), for [`reduce`](Self::reduce).
     pub fn reduction_survey(self) -> Result<Survey, Error> {
-        self.start(|job| job.survey(&Goal::Reduce(Reduction::Sum)))
+        self.start(|job| job.with_all_fused(&|_| Ok(Goal::Reduce(Reduction::Sum)), |job, goal| job.survey(goal)))
     }
 
     /// Evaluates the formula at every pixel of the target, and makes a new image of the results.
     pub fn fill(self) -> Result<Outcome, Error> {
-        self.start(|job| job.execute(Goal::Fill(self.new_output(job)?)))
+        self.start(|job| job.execute_passes(&|job| job.fill()))
     }
 
     /// Evaluates the formula at every pixel of the target, and writes the results to `output`, which has the target's
     /// size but any type and number of channels. If the formula fails while it runs, part of `output` may be written.
     pub fn fill_into<'b>(self, output: impl Into<ViewMut<'b>>) -> Result<Outcome, Error> {
         let pixels = output.into().pixels;
-        self.start(|job| job.execute(Goal::Fill(Output::Given { pixels, in_place: false })))
+        self.output_type(pixels.raw().kind).reach(Goal::Fill(Output::Given { pixels, in_place: false }))
     }
 
     /// Appends `image` to the list as the target, and replaces its samples by the results. It is copied first only if
@@ -279,27 +284,30 @@ impl<'a> Run<'a> {
         }
         let (ViewMut { pixels, view }, mut run) = (image.into(), self.target(index));
         run.inputs.insert(index, view);
-        run.start(|job| job.execute(Goal::Fill(Output::Given { pixels, in_place: true })))
+        if !run.program.1.is_empty() {
+            return run.start(|job| job.execute_on_copy(pixels));
+        }
+        run.reach(Goal::Fill(Output::Given { pixels, in_place: true }))
     }
 
     /// Evaluates the formula once, at `0,0,0,0`.
     pub fn eval(self) -> Result<Outcome, Error> {
-        self.start(|job| job.execute(Goal::Eval))
+        self.reach(Goal::Eval)
     }
 
     /// Evaluates the formula at one position `x, y, z, c` alone, and keeps its [variables](Outcome::variables).
     pub fn inspect(self, position: [usize; 4]) -> Result<Outcome, Error> {
-        self.start(|job| job.execute(Goal::Inspect(position)))
+        self.reach(Goal::Inspect(position))
     }
 
     /// Evaluates the formula at every pixel of the target, and gives one value.
     pub fn reduce(self, reduction: Reduction) -> Result<Outcome, Error> {
-        self.start(|job| job.execute(Goal::Reduce(reduction)))
+        self.reach(Goal::Reduce(reduction))
     }
 
     /// Compiles the formula for [`fill`](Self::fill), and says how that would run.
     pub fn explain(self) -> Result<Explanation, Error> {
-        self.start(|job| Explanation::new(job, &Goal::Fill(self.new_output(job)?)))
+        self.start(Explanation::new)
     }
 
     /// The index of the target; 0 if there is no image.
@@ -308,14 +316,8 @@ impl<'a> Run<'a> {
         self.target.or(unnamed).unwrap_or(self.inputs.len().saturating_sub(1))
     }
 
-    fn new_output(&self, job: &Job<'_>) -> Result<Output<'static>, Error> {
-        let target = job.target()?;
-        let channels = match self.channels {
-            None => target.shape().channels,
-            Some(Some(channels)) => channels,
-            Some(None) => job.result_size(Mode::Reduce)?,
-        };
-        Ok(Output::New { kind: self.output_type.unwrap_or(target.sample_type()), channels })
+    fn reach(self, goal: Goal<'_>) -> Result<Outcome, Error> {
+        self.start(|job| job.execute_passes(&|_| Ok(goal)))
     }
 
     /// Does `work` under the run's timeout and token.

@@ -29,9 +29,8 @@ pub fn run(arguments: &Bench) -> Result {
     let reduction = arguments.reduction.chosen();
     let time = |spare| -> Result<_> {
         let (mut scene, start) = (scene.clone(), Instant::now());
-        session.prepare(&mut scene)?;
         let image = match reduction {
-            Some(reduction) => session.pass(session.last(), &mut scene, |run| run.reduce(reduction))?.image,
+            Some(reduction) => session.pass(session.rest(&scene), &mut scene, |run| run.reduce(reduction))?.image,
             None => Some(session.fill(&mut scene, &encoding, spare)?.image),
         };
         Ok((start.elapsed().as_secs_f64() * 1e3, image, scene))

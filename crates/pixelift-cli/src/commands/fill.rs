@@ -106,8 +106,8 @@ impl Filler<'_> {
     fn frame(&mut self, mut scene: Scene) -> Result<Option<Scene>> {
         let original = scene.target()?.clone();
         self.check_shape(&scene)?;
-        self.session.prepare(&mut scene)?;
         if let Some(position) = self.arguments.at {
+            self.session.prepare(&mut scene)?;
             self.report.print(&inspect(self.session, &scene, position)?)?;
         }
         let picture = self.compute(&mut scene, &original)?;
@@ -136,12 +136,14 @@ impl Filler<'_> {
         if checked.is_err() && (0..=self.session.last()).any(may_resize) { Ok(()) } else { checked }
     }
 
-    /// Runs the last pass, and gives the picture to write or show if one is wanted.
+    /// Runs the passes, and gives the picture to write or show if one is wanted.
     fn compute(&mut self, scene: &mut Scene, original: &Slot) -> Result<Option<Picture>> {
         let needs_floats = self.statistics.is_some() || self.frames.feeds_back() || self.saves.includes(scene.target);
         let Some(mut encoding) = self.encoding(scene, original) else {
             if needs_floats || !self.saves.is_empty() {
                 self.fill_floats(scene)?;
+            } else if scene.uses().next().is_none() {
+                self.session.prepare(scene)?;
             }
             return Ok(None);
         };
@@ -152,7 +154,8 @@ impl Filler<'_> {
             let result = self.fill_floats(scene)?;
             (self.session.convert(&result, &encoding)?, result.image.sample_type())
         } else {
-            let from = scene.target()?.image.sample_type();
+            let own = scene.target()?.image.sample_type();
+            let from = if self.session.passes.len() > 1 { self.session.floats(scene)? } else { own };
             (self.session.fill(scene, &encoding, spare)?, from)
         };
         encoding.settle(&mut filled, from);
@@ -174,7 +177,7 @@ impl Filler<'_> {
         Some(encoding)
     }
 
-    /// Runs the last pass with nothing rounded, for those who need that.
+    /// Runs the passes with nothing rounded, for those who need that.
     fn fill_floats(&mut self, scene: &mut Scene) -> Result<Slot> {
         let floats = Encoding::of_type(self.session.floats(scene)?, false);
         let image = Arc::new(self.session.fill(scene, &floats, None)?.image);

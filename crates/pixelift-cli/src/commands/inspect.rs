@@ -29,7 +29,7 @@ fn rows(outcome: &Outcome) -> Vec<(&str, String)> {
 /// The lines for the last pass at a position. What differs between channels has a column for each.
 pub fn inspect(session: &Session<'_>, scene: &Scene, position: Position) -> Result<String> {
     let ([x, y, z], image) = (position.pixel, &scene.target()?.image);
-    let at = |c| session.with_run(session.last(), scene, |run| run.inspect([x, y, z, c]));
+    let at = |c| session.with_run(session.rest(scene), scene, |run| run.inspect([x, y, z, c]));
     let mut outcomes = vec![at(position.channel.unwrap_or(0))?];
     notice::warn_of_unread(session, scene, &outcomes[0].uses());
     // A vector is computed once for all channels.

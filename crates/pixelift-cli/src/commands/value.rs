@@ -22,8 +22,8 @@ pub fn eval(Eval { common, files }: &Eval) -> Result {
     }
     print_values(&session, files, |scene| {
         let mut evaluate = |pass| {
-            let passed = session.pass(pass, scene, |run| run.eval());
-            passed.inspect(|_| notice::after_pass(&session, pass, scene, Made::Value))
+            let passed = session.pass(pass..pass + 1, scene, |run| run.eval());
+            passed.inspect(|_| notice::after_passes(&session, pass..pass + 1, scene, Made::Value))
         };
         (0..session.last()).try_for_each(|pass| evaluate(pass).map(drop))?;
         evaluate(session.last())
@@ -35,13 +35,16 @@ pub fn reduce(arguments: &Reduce) -> Result {
     let (session, reduction) =
         (Session::new(&arguments.common)?, arguments.reduction.chosen().unwrap_or(Reduction::End));
     print_values(&session, &arguments.files, |scene| {
-        session.prepare(scene)?;
-        let passed = session.pass(session.last(), scene, |run| run.reduce(reduction))?;
+        if !arguments.files.saves.is_empty() {
+            session.prepare(scene)?;
+        }
+        let passes = session.rest(scene);
+        let passed = session.pass(passes.clone(), scene, |run| run.reduce(reduction))?;
         if reduction == Reduction::End && passed.outcome.value().is_empty() && passed.outcome.text().is_none() {
             let failure = Failure::usage("there is nothing to print, as the formula has no `end()`");
             return Err(failure.with_help("give --sum, --mean, --min or --max"));
         }
-        notice::after_pass(&session, session.last(), scene, Made::Reduction);
+        notice::after_passes(&session, passes, scene, Made::Reduction);
         Ok(passed)
     })
 }

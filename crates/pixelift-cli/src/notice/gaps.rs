@@ -23,7 +23,8 @@ fn first_gap(slot: &Slot, read: &ImageUse, missing: f64) -> Option<[usize; 4]> {
 
 impl Pass<'_> {
     pub(super) fn of_gaps(&self) -> impl Iterator<Item = String> {
-        let mut slots = self.scene.slots.iter().zip(&self.uses.images).enumerate();
+        let slots = self.scene.slots.iter().zip(&self.uses.images).enumerate();
+        let mut slots = slots.filter(|(index, _)| self.is_first || *index != self.scene.target);
         let warning = slots.find_map(|(index, (slot, read))| match slot.metadata.nodata {
             _ if self.session.options.nodata => self.of_class(index, slot, read),
             Some(missing) if missing.is_nan() => self.of_class(index, slot, read),
@@ -71,11 +72,11 @@ impl Pass<'_> {
         is_it(0).map(|_| (0..).map_while(is_it).any(|found| found))
     }
 
-    /// Runs the pass at one position, unheard.
+    /// Runs the passes at one position, unheard.
     fn gives_nan(&self, [x, y, z, c]: [usize; 4], read: &ImageUse) -> Option<bool> {
         let (mut scene, c) = (self.scene.clone(), if read.here.contains(&None) { c } else { 0 });
         scene.outside = scene.outside.muted();
-        let outcome = self.session.with_run(self.index, &scene, |run| run.inspect([x, y, z, c])).ok()?;
+        let outcome = self.session.with_run(self.passes.clone(), &scene, |run| run.inspect([x, y, z, c])).ok()?;
         Some(outcome.value().iter().any(|value| value.is_nan()))
     }
 }

@@ -7,6 +7,8 @@ mod files;
 mod gaps;
 mod names;
 
+use std::ops::Range;
+
 use pixelift::{Image, Uses};
 
 pub use names::unread_variables;
@@ -28,29 +30,35 @@ pub enum Made<'a> {
 /// A pass that has run.
 struct Pass<'a> {
     session: &'a Session<'a>,
-    index: usize,
+    /// It, and those that ran with it.
+    passes: Range<usize>,
+    /// Whether it found the target as the scene has it, and not as an earlier pass had made it.
+    is_first: bool,
     scene: &'a Scene,
     uses: &'a Uses,
     made: Made<'a>,
 }
 
-/// Adds the warnings on the pass that has just run to its scene.
-pub fn after_pass(session: &Session<'_>, index: usize, scene: &mut Scene, made: Made<'_>) {
+/// Adds the warnings on the passes that have just run to their scene. Each is judged by what the last has `made`.
+pub fn after_passes(session: &Session<'_>, passes: Range<usize>, scene: &mut Scene, made: Made<'_>) {
     if session.options.running.quiet || scene.frame.is_some_and(|frame| frame > 0) {
         return;
     }
-    let uses = scene.outside.earlier.last().map(|outcome| outcome.uses()).unwrap_or_default();
-    if index == session.last() {
-        warn_of_unread(session, scene, &uses);
+    let all: Vec<_> = scene.uses().skip(passes.start).collect();
+    if let Some(last) = all.last().filter(|_| passes.end > session.last()) {
+        warn_of_unread(session, scene, last);
     }
-    let pass = Pass { session, index, scene, uses: &uses, made };
-    let warnings: Vec<_> = pass.of_gaps().chain(pass.of_colours()).chain(pass.of_files()).collect();
+    let mut warnings = Vec::new();
+    for (index, uses) in all.iter().enumerate() {
+        let pass = Pass { session, passes: passes.clone(), is_first: index == 0, scene, uses, made };
+        warnings.extend(pass.of_gaps().chain(pass.of_colours()).chain(pass.of_files()));
+    }
     scene.warnings.extend(warnings);
 }
 
 /// Warns of each `--var` that neither the `last` pass reads, nor one before it.
 pub fn warn_of_unread(session: &Session<'_>, scene: &Scene, last: &Uses) {
-    let earlier: Vec<_> = scene.outside.earlier.iter().map(|outcome| outcome.uses()).collect();
+    let earlier: Vec<_> = scene.uses().collect();
     let all: Vec<&Uses> = earlier.iter().map(|uses| &**uses).chain([last]).collect();
     session.warn(None, unread_variables(&session.options.running.variables, &all));
 }

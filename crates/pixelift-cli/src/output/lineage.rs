@@ -11,8 +11,7 @@ pub fn trace(scene: &Scene, slot: &Slot, result: &Image, gap: Option<f64>) -> Li
     let Some(input) = slot.described().filter(|_| slot.metadata.follows_lineage()) else { return Lineage::default() };
     // A `--size` image has the metadata of the first input.
     let index = if slot.is_file { scene.target } else { 0 };
-    let passes = scene.outside.earlier.iter();
-    let reads: Vec<_> = passes.filter_map(|outcome| outcome.uses().images.get(index).cloned()).collect();
+    let reads: Vec<_> = scene.uses().filter_map(|uses| uses.images.get(index).cloned()).collect();
     let is_filled = scene.target().is_ok_and(|target| target.image.shape().axes()[..2] == result.shape().axes()[..2]);
     let places: Option<Vec<_>> = reads.iter().flat_map(|read| read.places.iter().copied()).collect();
     let grid = places.and_then(|places| Grid::of_reads(&places)).filter(|_| !slot.is_file && is_filled);

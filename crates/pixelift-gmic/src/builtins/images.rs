@@ -75,6 +75,7 @@ fn crop(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     }
     let (source, origin, nearest) =
         (cx.source_to_read(call.hash.as_ref())?, origin.map(|at| cx.trunc(at)), cx.real(0.0));
+    cx.last_crop = Some(super::Cropped { span: cx.code.span(), source, origin, shape, boundary });
     tabulate(cx, shape, |cx, steps| {
         let at = moved(cx, origin, steps);
         Ok(cx.code.sample(source, at, nearest, boundary))

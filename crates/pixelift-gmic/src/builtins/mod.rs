@@ -14,7 +14,6 @@ mod index;
 mod long;
 mod matrices;
 mod measures;
-mod networks;
 mod norms;
 mod numbers;
 mod operators;
@@ -34,6 +33,7 @@ mod vectors;
 pub(crate) use index::find;
 pub(crate) use reductions::Reduction;
 pub(crate) use row::{Call, Form, MANY, Row};
+pub(crate) use stages::Cropped;
 
 use crate::compiler::{Compiler, Result};
 use crate::operand::{Arg, Operand};

@@ -2,9 +2,9 @@
 
 use pixelift_ir::{Emit, Op, Value};
 use pixelift_runtime::builtins::search::{key_of, value_of};
+use pixelift_runtime::window::networks;
 use pixelift_runtime::{Effects, Function};
 
-use super::networks;
 use crate::compiler::{Compiler, Result};
 use crate::operand::Operand;
 

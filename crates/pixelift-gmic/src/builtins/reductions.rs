@@ -79,7 +79,8 @@ fn lower(cx: &mut Compiler<'_>, call: &Call, over_all: bool, reduction: Reductio
         return Err(cx.wrong_count(call.name, 2, MANY, count));
     }
     if over_all {
-        return Ok(cx.reduce(reduction, &call.operands())?.into());
+        let longhand = cx.reduce(reduction, &call.operands())?;
+        return Ok(super::stages::or_window(cx, call, reduction, longhand).into());
     }
     let mut failure = None;
     let result = cx.map(&call.operands(), |cx, values| {

@@ -1,11 +1,12 @@
 //! Windows and statistics of any expression, which becomes an image of its own: a stage.
 
 use pixelift_ir::stages::{StageCall, StageText, Total, Window, refuse_effect};
-use pixelift_ir::{Diagnostic, Emit, Input, Op, Value};
+use pixelift_ir::{Diagnostic, Emit, Input, Mode, Op, Optimisation, Section, Source, Span, Value};
+use pixelift_runtime::Shape;
 use pixelift_runtime::stats::Statistic;
 use pixelift_runtime::window::Operator;
 
-use super::{Call, Row};
+use super::{Call, Reduction, Row};
 use crate::compiler::{Compiler, Result};
 use crate::operand::{Arg, Operand};
 use crate::syntax::Text;
@@ -188,6 +189,45 @@ fn window(cx: &mut Compiler<'_>, call: &Call<Text>, operator: Operator) -> Resul
         Gaps::Counted => over(cx, operator, false, value),
         _ => without_gaps(cx, operator, value, over),
     })
+}
+
+/// The fewest samples of a `crop` for which a window operator is the quicker. A median of up to this many goes through
+/// a network.
+const WORTH_A_WINDOW: usize = 49;
+
+/// A `crop` of an image of the list.
+pub(crate) struct Cropped {
+    pub span: Span,
+    pub source: Source,
+    pub origin: [Value; 4],
+    pub shape: Shape,
+    pub boundary: Value,
+}
+
+/// The value of a reduction: its `longhand`, or if it takes just a `crop`, perhaps a window operator.
+pub(super) fn or_window(cx: &mut Compiler<'_>, call: &Call, reduction: Reduction, longhand: Value) -> Value {
+    let Some(crop) = cx.last_crop.take().filter(|crop| matches!(&call[..], [only] if only.span == crop.span)) else {
+        return longhand;
+    };
+    let operator = match reduction {
+        Reduction::Min => Operator::Min,
+        Reduction::Max => Operator::Max,
+        Reduction::Sum => Operator::Sum,
+        Reduction::Avg => Operator::Mean,
+        Reduction::Med if crop.shape.samples() > WORTH_A_WINDOW => Operator::Median { upper: false, skips_nan: false },
+        _ => return longhand,
+    };
+    let ([w, h, d, s], [x, y, z, c]) = (crop.shape.axes(), crop.origin);
+    let is_per_pixel = cx.code.section() == Section::Body && matches!(cx.signature().mode, Mode::Fill | Mode::Reduce);
+    if is_per_pixel
+        && s == 1
+        && w * h * d >= WORTH_A_WINDOW
+        && cx.code.context().optimisations.has(Optimisation::CropWindows)
+    {
+        cx.code.offer_window((operator, [w, h, d]), longhand, crop.source, [x, y, z, c, crop.boundary])
+    } else {
+        longhand
+    }
 }
 
 /// A window over the values that are not NaN. `over` takes one over all, and is told if they are only weights.

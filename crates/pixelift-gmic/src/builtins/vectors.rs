@@ -3,9 +3,9 @@
 use pixelift_ir::{CallSpec, Emit, Type, Value};
 use pixelift_runtime::Shape;
 use pixelift_runtime::builtins::search;
+use pixelift_runtime::window::networks::{self, Exchange};
 
 use super::images::tabulate;
-use super::networks::{self, Exchange};
 use super::strings::to_lowercase;
 use super::{Call, Row};
 use crate::compiler::{Compiler, Result};

@@ -118,9 +118,10 @@ impl Builder<'_> {
         let has_snapshot =
             finish.snapshot && section != Section::Begin && matches!(signature.mode, Mode::Fill | Mode::Reduce);
         let zero = self.int(0);
-        let sites = &self.module.sites;
+        let (sites, stages) = (&self.module.sites, &self.module.stages);
         block.each_inst_mut(&mut |inst| match inst.op {
             Op::Coord(3) if finish.result.is_vector => (inst.op, inst.args) = (Op::Add, [zero, zero][..].into()),
+            _ if stages.is_crop(inst.op) && inst.args[1] == snapshot && !has_snapshot => inst.args[1] = target,
             Op::Call(site) if !sites[site as usize].names_image => {}
             Op::Sample { .. } | Op::Call(_) if inst.args[0] == snapshot && !has_snapshot => inst.args[0] = target,
             _ => {}

@@ -1,8 +1,10 @@
 //! The builder's calls for stages.
 
+use pixelift_runtime::window::Operator;
+
 use crate::jumps::Node;
-use crate::stages::{StageCall, StageText};
-use crate::{Builder, Emit, Op, Span, Type, Value};
+use crate::stages::{Crop, StageCall, StageText};
+use crate::{Builder, Emit, Inst, Op, Source, Span, Type, Value};
 
 impl Builder<'_> {
     /// Makes [`coord`](Self::coord) the position in every section and mode, as a stage may take any code to every
@@ -33,6 +35,23 @@ impl Builder<'_> {
         let value = self.emit(op, &args, Type::F64);
         self.set_span(outer);
         value
+    }
+
+    /// Offers a window in place of the `longhand` that reduces a box of an image, and gives the value of either. `read`
+    /// is the `x, y, z, c` of the first sample, and the boundary.
+    pub fn offer_window(
+        &mut self,
+        (operator, size): (Operator, [usize; 3]),
+        longhand: Value,
+        source: Source,
+        read: [Value; 5],
+    ) -> Value {
+        let call = StageCall::Crop(Crop { operator, size, number: self.module.sites.len() });
+        let text = StageText { name: "crop", call: self.span, expression: self.span, ..StageText::default() };
+        let args = [&[longhand, self.slot(source, false)][..], &read].concat();
+        let (op, result) = (self.module.stage_call(call, text), self.module.values.fresh(Type::F64));
+        self.push(Node::Inst(Inst { op, args: args.into(), result, span: self.span }));
+        result
     }
 
     /// Marks the current place in the code, for [`effect_since`](Self::effect_since).

@@ -18,6 +18,8 @@ pub enum StageCall {
     Window(Window),
     /// A total, with the numbers of [`Work::Total`](super::Work::Total).
     Total(Total),
+    /// An offer to take a window in place of a longhand, which has its own operands.
+    Crop(super::Crop),
 }
 
 /// The text of such a call.
@@ -71,6 +73,18 @@ impl StageCalls {
     /// Whether there is none.
     pub fn is_empty(&self) -> bool {
         self.sites.is_empty()
+    }
+
+    pub(super) fn has_crops(&self) -> bool {
+        self.sites.iter().any(|(_, call)| matches!(call, StageCall::Crop(_)))
+    }
+
+    pub(crate) fn is_crop(&self, op: Op) -> bool {
+        matches!(self.of(op), Some(StageCall::Crop(_)))
+    }
+
+    pub(super) fn forget_crops(&mut self) {
+        self.sites.retain(|(_, call)| !matches!(call, StageCall::Crop(_)));
     }
 
     /// What an operation asks for, if it is such a call.

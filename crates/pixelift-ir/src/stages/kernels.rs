@@ -74,6 +74,7 @@ impl Maker<'_> {
         let input = self.given(mark).unwrap_or_else(|| self.computed(mark, waiting));
         let (work, outcome) = match mark.call {
             StageCall::At { .. } => return Ok(Outcome::Image(input)),
+            StageCall::Crop(_) => unreachable!("offers have been settled"),
             StageCall::Window(window) => {
                 let planes = Planes { origin: Origin::Stage(self.stages.len()), channels: 0..mark.channels };
                 (Work::Window(window, input, self.numbers(mark)?), Outcome::Image(planes))

@@ -149,7 +149,7 @@ impl Marked {
         *args = match call {
             StageCall::At { .. } => args[1..].into(),
             StageCall::Window(_) => args[1..BEFORE_NUMBERS].into(),
-            StageCall::Total(_) => Default::default(),
+            StageCall::Total(_) | StageCall::Crop(_) => Default::default(),
         };
         self.numbering.insert(inst.result, self.marks.len());
         let (expression, level) = (inst.args[0], level + 1);

@@ -8,6 +8,7 @@
 //! slices become modules of their own (`kernels`).
 
 mod call;
+mod crops;
 mod kernels;
 mod marks;
 mod prepare;
@@ -20,6 +21,7 @@ use pixelift_runtime::window::Operator;
 use pixelift_runtime::{Effects, SampleType};
 
 pub use call::{StageCall, StageCalls, StageText};
+pub use crops::Crop;
 
 use crate::{Context, Diagnostic, Module, Options, Signature, Span};
 
@@ -147,6 +149,9 @@ impl<P> Stage<P> {
 /// Cuts a module into stages. One that calls none is its own last part, unchanged.
 pub fn split(mut module: Module, context: Context<'_>, mut options: Options) -> Result<Staged, Diagnostic> {
     let signature = context.signature;
+    if module.stages.has_crops() {
+        crops::settle(&mut module, signature, !options.keeps_gaps);
+    }
     if module.stages.is_empty() {
         let last = Part { module, signature: signature.clone(), options, reads: Vec::new() };
         return Ok(Staged { stages: Vec::new(), last });

@@ -125,7 +125,7 @@ fn facts_of_expressions(plan: &mut Plan) -> FxHashMap<Value, Fact> {
                         Fact::sample(if fact.single { SampleType::F32 } else { SampleType::F64 })
                     }
                     StageCall::Window(_) => Fact::sample(precision),
-                    StageCall::At { .. } | StageCall::Total(_) => Fact::any(Type::F64),
+                    _ => Fact::any(Type::F64),
                 };
                 facts.insert(inst.result, fact);
                 code.assume(value, result);

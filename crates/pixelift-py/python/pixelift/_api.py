@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
@@ -21,6 +21,7 @@ Dialect: TypeAlias = Literal["gmic", "gnuplot"]
 Engine: TypeAlias = Literal["auto", "jit", "interp"]
 Op: TypeAlias = Literal["sum", "mean", "min", "max", "end"]
 Channels: TypeAlias = int | Literal["auto"] | None
+_Limits: TypeAlias = tuple[tuple[str, int], ...]
 _Out = TypeVar("_Out", bound="NDArray[Any]")
 
 _PLAIN_LAYOUTS = (("auto", 0, False), (-1, 0, False))
@@ -61,13 +62,18 @@ class Program:
     __module__ = "pixelift"
     __slots__ = ("_key", "_native")
 
-    def __init__(self, formula: str, dialect: Dialect, engine: Engine, limits: tuple[tuple[str, int], ...]) -> None:
-        self._native = _native.Program(formula, dialect, engine, limits)
-        self._key = (formula, dialect, engine, limits)
+    def __init__(self, formula: str | Sequence[str], dialect: Dialect, engine: Engine, limits: _Limits) -> None:
+        self._native = _native.Program(_passes(formula), dialect, engine, limits)
+        self._key = (_passes(formula), dialect, engine, limits)
 
     @property
     def formula(self) -> str:
-        """The formula's text."""
+        """The formula's text; of several passes, that of the last."""
+        return self._key[0][-1]
+
+    @property
+    def passes(self) -> tuple[str, ...]:
+        """The text of each pass."""
         return self._key[0]
 
     @property
@@ -95,35 +101,49 @@ class Program:
         return _remembered, self._key
 
     def __repr__(self) -> str:
-        return f"pixelift.compile({self.formula!r}, dialect={self.dialect!r})"
+        formula = self.formula if len(self.passes) == 1 else list(self.passes)
+        return f"pixelift.compile({formula!r}, dialect={self.dialect!r})"
+
+
+Formula: TypeAlias = str | Sequence[str] | Program
+
+
+def _passes(formula: str | Sequence[str]) -> tuple[str, ...]:
+    if isinstance(formula, str):
+        return (formula,)
+    if not isinstance(formula, list | tuple) or not all(isinstance(text, str) for text in formula):
+        raise TypeError(f"the formula comes first, as a str, a list of str or a Program, not {type(formula).__name__}")
+    return tuple(formula)
 
 
 @functools.lru_cache(maxsize=256)
-def _remembered(formula: str, dialect: Dialect, engine: Engine, limits: tuple[tuple[str, int], ...]) -> Program:
+def _remembered(formula: tuple[str, ...], dialect: Dialect, engine: Engine, limits: _Limits) -> Program:
     return Program(formula, dialect, engine, limits)
 
 
 def compile(
-    formula: str, *, dialect: Dialect = "gmic", engine: Engine = "auto", limits: Mapping[str, int] | None = None
+    formula: str | Sequence[str],
+    *,
+    dialect: Dialect = "gmic",
+    engine: Engine = "auto",
+    limits: Mapping[str, int] | None = None,
 ) -> Program:
     """Make a program, which keeps its code for as long as it lives.
 
     What a formula means depends on its images, so code is made, and mistakes are found, when it first meets them.
 
     Args:
-        formula: The text.
+        formula: The text, or a list of passes, each of which fills the image in floats for the next.
         dialect: Its language: that of G'MIC's `fill`, or gnuplot's.
         engine: "jit" for native code, "interp" for the interpreter, "auto" for whichever finishes first.
         limits: Other values for limits on what the formula may ask for, by the names that errors give them.
     """
-    return _remembered(formula, dialect, engine, tuple(sorted((limits or {}).items())))
+    return _remembered(_passes(formula), dialect, engine, tuple(sorted((limits or {}).items())))
 
 
-def _program(formula: str | Program, dialect: Dialect | None) -> Program:
-    if isinstance(formula, str):
-        return _remembered(formula, dialect or "gmic", "auto", ())
+def _program(formula: Formula, dialect: Dialect | None) -> Program:
     if not isinstance(formula, Program):
-        raise TypeError(f"the formula comes first, as a str or a Program, not {type(formula).__name__}")
+        return _remembered(_passes(formula), dialect or "gmic", "auto", ())
     if dialect not in (None, formula.dialect):
         raise ValueError(f"dialect={dialect!r}, but the program was compiled as {formula.dialect!r}")
     return formula
@@ -135,11 +155,11 @@ def _check_channels(channels: Channels) -> None:
 
 
 @overload
-def fill(formula: str | Program, /, *images: Any, out: _Out, **options: Unpack[FillOptions]) -> _Out: ...
+def fill(formula: Formula, /, *images: Any, out: _Out, **options: Unpack[FillOptions]) -> _Out: ...
 @overload
-def fill(formula: str | Program, /, *images: Any, out: None = None, **options: Unpack[FillOptions]) -> Any: ...
+def fill(formula: Formula, /, *images: Any, out: None = None, **options: Unpack[FillOptions]) -> Any: ...
 def fill(
-    formula: str | Program,
+    formula: Formula,
     /,
     *images: Any,
     vars: Mapping[str, Any] | None = None,
@@ -162,7 +182,7 @@ def fill(
     If any image is a Dask array, the result is a lazy one, with the bits that one machine would give.
 
     Args:
-        formula: The text, or a compiled program.
+        formula: The text, a list of passes, or a compiled program.
         images: `#0`, `#1`...: arrays of `(w,)`, `(h, w)`, `(h, w, s)` or `(..., d, h, w, s)`, masked arrays,
             DataArrays, astropy's NDData, or Pillow images.
         vars: Numbers, sequences of numbers and images, by name. An image's name is its sample at the current pixel.
@@ -222,7 +242,7 @@ def fill(
 
 
 def reduce(
-    formula: str | Program,
+    formula: Formula,
     /,
     *images: Any,
     op: Op = "end",
@@ -257,7 +277,7 @@ def reduce(
 
 
 def eval(
-    formula: str | Program,
+    formula: Formula,
     /,
     *images: Any,
     vars: Mapping[str, Any] | None = None,
@@ -285,7 +305,7 @@ def eval(
 
 
 def explain(
-    formula: str | Program,
+    formula: Formula,
     /,
     *images: Any,
     vars: Mapping[str, Any] | None = None,

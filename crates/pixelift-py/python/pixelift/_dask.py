@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 Axes: TypeAlias = tuple[int, ...]
 """A number for each of z, y and x."""
 Graph: TypeAlias = dict[Any, Any]
+Measure: TypeAlias = Callable[[_native.Run], _native.Footprint]
 
 FAN_IN = 32
 """How many statistics or subtotals one task merges."""
@@ -150,10 +151,24 @@ class Source:
 class Tiling:
     """The plan of a run over chunks. It refuses what cannot be tiled."""
 
-    def __init__(self, job: Job, images: Images, measure: Callable[[_native.Run], _native.Footprint]) -> None:
+    def __init__(
+        self, job: Job, images: Images, measure: Measure, survey: Callable[[_native.Run], bytes] | None
+    ) -> None:
         # The seed is drawn now, so that a chunk which is computed twice comes out the same.
         self.job = job._replace(seed=secrets.randbits(64) if job.seed is None else job.seed, threads=job.threads or 1)
         self.sources = [Source(name, array) for name, array, _ in images]
+        self._plan(measure)
+        while survey and self.footprint.needs_survey():
+            graph: Graph = {}
+            name = self.name("survey", self.footprint.channels())
+            _merge(graph, name, self.tasks(graph, f"chunk-{name}", survey), _native.merge_surveys)
+            (found,) = compute(Delayed(name, HighLevelGraph.from_collections(name, graph, self.collections())))
+            self.job = self.job._replace(survey=found)
+            self._plan(measure)
+
+    def _plan(self, measure: Measure) -> None:
+        """Find the footprint of the next pass, and the statistics of images that it needs."""
+        job = self.job
         lazy = {index: source for index, source in enumerate(self.sources) if source.is_lazy}
         try:
             self.footprint = measure(self.placeholder_run())
@@ -227,6 +242,14 @@ def _fill_chunk(dtype: np.dtype[Any], channels: int, run: _native.Run) -> NDArra
     return volume
 
 
+def _survey_chunk(dtype: np.dtype[Any] | None, channels: Channels, run: _native.Run) -> bytes:
+    return run.survey(dtype, channels)
+
+
+def _survey_reduction(run: _native.Run) -> bytes:
+    return run.reduction_survey()
+
+
 def _reduce_chunk(op: str, run: _native.Run) -> bytes:
     return run.subtotal(op)[0]
 
@@ -237,7 +260,7 @@ def _value(shape: Axes, subtotal: bytes) -> NDArray[np.float64]:
 
 def fill(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> Array:
     """The lazy result of a fill, with the axes `(d, h, w, s)`."""
-    tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels))
+    tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels), partial(_survey_chunk, dtype, channels))
     count = tiling.footprint.channels()
     name = tiling.name("fill", dtype, count)
     graph: Graph = {}
@@ -248,7 +271,7 @@ def fill(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> 
 
 def reduce(items: Sequence[tuple[Job, Images]], op: str) -> Array:
     """The lazy result of a reduction over all the items: an array of no axes, or of one for a vector formula."""
-    tilings = [Tiling(job, images, _native.Run.reduction_footprint) for job, images in items]
+    tilings = [Tiling(job, images, _native.Run.reduction_footprint, _survey_reduction) for job, images in items]
     if op not in ("sum", "mean", "min", "max"):
         raise ValueError(f"for a Dask array, op must be 'sum', 'mean', 'min' or 'max', not {op!r}")
     graph: Graph = {}
@@ -264,7 +287,7 @@ def reduce(items: Sequence[tuple[Job, Images]], op: str) -> Array:
 
 def explain(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> str:
     """How the fill of the first chunk would run."""
-    tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels))
+    tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels), None)
     _, origin, size = next(_boxes(tiling.chunks))
     return tiling.placeholder_run((origin, size)).explain(dtype, channels)
 

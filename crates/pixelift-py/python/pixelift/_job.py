@@ -28,6 +28,8 @@ class Job(NamedTuple):
     """Which image of a batch this is, so that each has its own noise."""
     is_imaginary: bool = False
     """Whether the results are the imaginary parts of the formula's values."""
+    survey: bytes | None = None
+    """What the passes over all chunks have found for the statistics of expressions."""
 
     def run(self, images: Sequence[Any], region: tuple[Sequence[int], Sequence[int]] | None = None) -> _native.Run:
         """The run over `images`, or over the region that has this origin and size."""

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::blocks::{Blocks, Extreme, Lines, Sum};
 use super::lanes::{Real, Room, Value, at_least, load, steps, store, zip};
 use super::patch::len;
-use super::taps::{self, Shifted};
+use super::taps::{self, Best, Gaussian, Total};
 use super::transpose::{ROWS, to_columns, to_rows};
 use super::wide::Wide;
 use super::{Edge, extremes};
@@ -84,15 +84,11 @@ impl Axis {
         room: &mut Room,
     ) {
         at_least::<T, N>(input, output, |input, output| match &self.kind {
-            Kind::Gaussian(weights) => {
-                let weights = narrowed::<T>(weights);
-                output.iter_mut().enumerate().for_each(|(y, row)| taps::weigh::<T, N>(&weights, &input[y..], row));
+            Kind::Gaussian(weights) => taps::across::<T, N>(&gaussian(weights), input, output),
+            Kind::Sum { .. } if self.is_short() && self.count() == 3 => {
+                taps::across::<T, N>(&self.total::<T, 3>(), input, output)
             }
-            &Kind::Sum { divisor, .. } if self.is_short() => {
-                for (y, row) in output.iter_mut().enumerate() {
-                    taps::add::<T, N>(self.count(), T::from_f64(divisor), &input[y..], row);
-                }
-            }
+            Kind::Sum { .. } if self.is_short() => taps::across::<T, N>(&self.total::<T, 0>(), input, output),
             _ => {
                 for column in steps::<N>(output[0].len()) {
                     self.weigh_lines::<T, N>(range, &mut Columns { input, output, column }, room);
@@ -111,9 +107,7 @@ impl Axis {
         let (blocks, picked) = (self.blocks(range), std::array::from_fn::<_, FEW, _>(|tap| tap));
         at_least::<T, N>(input, output, |input, output| {
             if self.is_short() {
-                let rows = output.iter_mut().enumerate();
-                return rows
-                    .for_each(|(y, row)| taps::pick::<T, N, GREATEST>(&picked[..blocks.count], &input[y..], row));
+                return taps::across::<T, N>(&Best::<GREATEST>(&picked[..blocks.count]), input, output);
             }
             let ends = room.vectors(blocks.room());
             for column in steps::<N>(output[0].len()) {
@@ -133,18 +127,16 @@ impl Axis {
         (input, output): (&impl Source<T>, &mut [&mut [T]]),
         rooms: &mut [Room; 3],
     ) {
+        let rows = (input, output);
         match &self.kind {
-            Kind::Gaussian(weights) => {
-                let weights = narrowed::<T>(weights);
-                let weigh = |line: &[T], row: &mut [T]| taps::weigh::<T, N>(&weights, Shifted(line), row);
-                self.each_row::<T, N>(range, (input, output), &mut rooms[0], weigh);
+            Kind::Gaussian(weights) => self.each_tap::<T, N>(range, rows, &mut rooms[0], &gaussian(weights)),
+            Kind::Sum { .. } if self.is_short() && self.count() == 3 => {
+                self.each_tap::<T, N>(range, rows, &mut rooms[0], &self.total::<T, 3>())
             }
-            &Kind::Sum { divisor, .. } if self.is_short() => {
-                let (count, divisor) = (self.count(), T::from_f64(divisor));
-                let add = |line: &[T], row: &mut [T]| taps::add::<T, N>(count, divisor, Shifted(line), row);
-                self.each_row::<T, N>(range, (input, output), &mut rooms[0], add);
+            Kind::Sum { .. } if self.is_short() => {
+                self.each_tap::<T, N>(range, rows, &mut rooms[0], &self.total::<T, 0>())
             }
-            _ => self.weigh_turned(range, (input, output), rooms),
+            _ => self.weigh_turned(range, rows, rooms),
         }
     }
 
@@ -155,9 +147,24 @@ impl Axis {
         rows: (&impl Source<T>, &mut [&mut [T]]),
         [room, spare, _]: &mut [Room; 3],
     ) {
-        let mut spare = spare.rows(2, len(range).max(N) + self.count());
-        let pick = |line: &[T], row: &mut [T]| extremes::along::<T, N, GREATEST>(self.count(), line, &mut spare, row);
+        let spare = spare.take(len(range).max(N) + self.count() + N);
+        let pick = |line: &[T], row: &mut [T]| extremes::along::<T, N, GREATEST>(self.count(), line, spare, row);
         self.each_row::<T, N>(range, rows, room, pick);
+    }
+
+    fn total<T: Real, const COUNT: usize>(&self) -> Total<T, COUNT> {
+        let divisor = if let Kind::Sum { divisor, .. } = self.kind { divisor } else { 1.0 };
+        Total(self.count(), (divisor != 1.0).then(|| T::from_f64(divisor)))
+    }
+
+    fn each_tap<T: Value, const N: usize>(
+        &self,
+        range: &Range<i64>,
+        rows: (&impl Source<T>, &mut [&mut [T]]),
+        room: &mut Room,
+        taps: &impl taps::Taps<T>,
+    ) {
+        self.each_row::<T, N>(range, rows, room, |line, row| taps::along::<T, N>(taps, line, row));
     }
 
     /// Hands `work` each row of the output, at least `N` long, with the line that it reads.
@@ -251,8 +258,8 @@ impl Axis {
     }
 }
 
-fn narrowed<T: Real>(weights: &[f64]) -> Vec<T> {
-    weights.iter().map(|&weight| T::from_f64(weight)).collect()
+fn gaussian<T: Real>(weights: &[f64]) -> Gaussian<T> {
+    Gaussian(weights.iter().map(|&weight| T::from_f64(weight)).collect())
 }
 
 /// Some columns of rows, as lines that run down them.

@@ -1,9 +1,11 @@
 //! The least or greatest of a window along a row.
 //!
-//! Each round joins up to four overlapping windows of the round before, so five rounds reach a thousand samples.
+//! Each round joins four windows of the round before, so five rounds reach well over a thousand samples. From the third
+//! on, the windows are whole vectors apart, and a round costs next to nothing.
 
-use super::lanes::Value;
-use super::taps::{Shifted, pick};
+use super::lanes::{Value, load, store};
+use super::taps::{self, Best, Taps};
+use crate::cpu::widest;
 
 /// How many windows a round joins.
 const JOINED: usize = 4;
@@ -11,26 +13,40 @@ const JOINED: usize = 4;
 /// The most windows that the last round joins, which saves a round for the commonest sizes.
 const JOINED_LAST: usize = 7;
 
-/// Sets each sample of `output` to the extreme of the `count` samples of `line` from its own place on. `spare` has two
-/// rows as long as `line`.
+/// Sets each sample of `output` to the extreme of the `count` samples of `line` from its own place on. `spare` is `N`
+/// longer than `line`.
 pub(super) fn along<T: Value, const N: usize, const GREATEST: bool>(
     count: usize,
     line: &[T],
-    spare: &mut [&mut [T]],
+    spare: &mut [T],
     output: &mut [T],
 ) {
-    let [from, to] = spare else { unreachable!("there are two spare rows") };
-    let (mut from, mut to, mut span) = (&mut **from, &mut **to, 1);
-    let mut picked = [0; JOINED_LAST];
-    loop {
-        let wider = if count <= span * JOINED_LAST { count } else { span * JOINED };
-        let picked = &mut picked[..wider.div_ceil(span)];
-        picked.iter_mut().enumerate().for_each(|(index, tap)| *tap = (index * span).min(wider - span));
-        let taps = Shifted(if span == 1 { line } else { &*from });
-        if wider == count {
-            return pick::<T, N, GREATEST>(picked, taps, output);
+    let mut span = 1;
+    while count > span * JOINED_LAST {
+        let (picked, windows) =
+            (std::array::from_fn::<_, JOINED, _>(|index| index * span), output.len() + count - span * JOINED);
+        if span == 1 {
+            taps::along::<T, N>(&Best::<GREATEST>(&picked), line, &mut spare[..windows]);
+        } else {
+            widest(
+                #[inline(always)]
+                || {
+                    for column in (0..windows).step_by(N) {
+                        let best = Best::<GREATEST>(&picked).combine(
+                            #[inline(always)]
+                            |tap| load(spare, column + tap),
+                        );
+                        store::<T, N>(spare, column, best);
+                    }
+                },
+            );
         }
-        pick::<T, N, GREATEST>(picked, taps, &mut to[..output.len() + count - wider]);
-        (from, to, span) = (to, from, wider);
+        span *= JOINED;
     }
+    let picked: [usize; JOINED_LAST] = std::array::from_fn(|index| (index * span).min(count - span));
+    taps::along::<T, N>(
+        &Best::<GREATEST>(&picked[..count.div_ceil(span)]),
+        if span == 1 { line } else { spare },
+        output,
+    );
 }

@@ -11,6 +11,10 @@ use super::wide::Wide;
 use super::{Area, Edge, Patch};
 use crate::{Fault, Pixels, Stop};
 
+/// The bytes between two short windows that stay in the nearest cache, and the fewest rows that go through at once.
+const NEAREST_CACHE: usize = 20 << 10;
+const FEW_ROWS: usize = 4;
+
 /// The memory that filters work in. A thread keeps one for all of them.
 #[derive(Debug, Default)]
 pub struct Scratch {
@@ -97,7 +101,7 @@ impl Filter {
     pub fn batch(&self) -> usize {
         let turned = if self.axis(0).is_some_and(Axis::turns) { ROWS } else { 1 };
         match &self.0 {
-            Work::Median(_) => self.reach(1).0.iter().sum::<i64>() as usize * 2,
+            Work::Median(_) => self.reach(1).0.iter().sum::<i64>() as usize * 4,
             _ => self.axis(1).map_or(1, Axis::batch).max(turned),
         }
     }
@@ -285,7 +289,14 @@ impl Task<'_> {
                 continue;
             };
             // Short windows take a few rows at a time through both axes, while those are in the nearest cache.
-            let batch = if across.batch() == 1 { filter.batch() } else { len(range) };
+            let batch = if across.batch() == 1 {
+                filter
+                    .batch()
+                    .max(NEAREST_CACHE / size_of::<T>() / len(&reads))
+                    .clamp(FEW_ROWS, len(range).max(FEW_ROWS))
+            } else {
+                len(range)
+            };
             let mut between = between.rows::<T>(batch, len(&reads));
             let before = (columns.start - reads.start) as usize;
             for (first, output) in (0..).step_by(batch).zip(output.chunks_mut(batch)) {

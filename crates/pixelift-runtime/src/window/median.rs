@@ -1,26 +1,20 @@
-//! The median of a box. A small one is found bit by bit in lanes; a large one from a sliding histogram.
+//! The median of a box. A small one goes through a network in lanes, and a large one through histograms.
 
-use std::ops::{Add, BitOr, Range, Shr, Sub};
+use std::ops::{Range, Shr};
 
-use super::lanes::{Value, load, zip};
+use super::columns::Columns;
+use super::lanes::{Room, Value, load, with_value, zip};
+use super::networks::{Exchange, selecting};
 use super::patch::{len, rows_mut};
 use super::{Area, Edge, Patch, ranks};
 use crate::cpu::widest;
 use crate::{Fault, Pixels, SampleType, Stop};
 
+/// The most samples for which a network is the quicker, by the bytes in one: 1, 2, 4 and 8.
+const MOST_FOR_A_NETWORK: [u64; 4] = [81, 169, 81, 49];
+
 /// A whole number that sorts as a sample does.
-pub(super) trait Key:
-    bytemuck::Pod
-    + Default
-    + Ord
-    + From<bool>
-    + From<u8>
-    + Into<u64>
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + BitOr<Output = Self>
-    + Shr<u32, Output = Self>
-{
+pub(super) trait Key: bytemuck::Pod + Default + Ord + From<u8> + Into<u64> + Shr<u32, Output = Self> {
     /// The greatest, which is that of NaN.
     const LAST: Self;
 }
@@ -105,10 +99,8 @@ impl Median {
         // SAFETY: the caller vouches for the output.
         unsafe {
             match output.raw().kind {
-                SampleType::U8 => self.choose::<u8, 128>(input, area, rows_mut(output), stop),
-                SampleType::U16 => self.choose::<u16, 64>(input, area, rows_mut(output), stop),
-                SampleType::F32 => self.choose::<f32, 32>(input, area, rows_mut(output), stop),
-                _ => self.choose::<f64, 16>(input, area, rows_mut(output), stop),
+                SampleType::U8 if self.suits_columns() => self.by_columns(input, area, rows_mut(output), stop),
+                kind => with_value!(kind, T N => self.choose::<T, N>(input, area, rows_mut(output), stop)),
             }
         }
     }
@@ -120,18 +112,18 @@ impl Median {
         mut output: Vec<&mut [T]>,
         stop: &Stop,
     ) -> Result<(), Fault> {
-        // The most samples for which going bit by bit is the quicker, by the bytes in one. A byte must hold the count.
-        let most = [255, 255, 121, 49][size_of::<T>().ilog2() as usize];
-        if self.count() > most {
+        if self.count() > MOST_FOR_A_NETWORK[size_of::<T>().ilog2() as usize] {
             return ranks::slide(self, input, area, &mut output, stop);
         }
         let reads: Area = std::array::from_fn(|axis| self.reads(axis, &area[axis]));
         let pitch = len(&reads[0]) + N;
-        let keys = self.keys::<T>(input, &reads, pitch);
-        let [across, down, deep] = self.reach.map(|[before, after]| (before + after + 1) as usize);
+        let (keys, count) = (self.keys::<T>(input, &reads, pitch), self.count() as usize);
+        let [across, down, _] = self.reach.map(|[before, after]| (before + after + 1) as usize);
         let row_of = |y: usize, z: usize| (z * len(&reads[1]) + y) * pitch;
-        let taps: Vec<usize> =
-            (0..across * down * deep).map(|n| n % across + row_of(n / across % down, n / across / down)).collect();
+        let taps: Vec<usize> = (0..count).map(|n| n % across + row_of(n / across % down, n / across / down)).collect();
+        let (has_gaps, middle) = (self.skips_nan && T::TYPE.range().is_none(), self.rank(count as u64) as usize);
+        let (network, mut room) = (selecting(count, if has_gaps { 0 } else { middle }..middle + 1), Room::default());
+        let places = room.vectors::<T::Key, N>(count);
         for (index, row) in output.iter_mut().enumerate() {
             stop.check()?;
             let keys = &keys[row_of(index % len(&area[1]), index / len(&area[1]))..];
@@ -139,11 +131,55 @@ impl Median {
                 #[inline(always)]
                 || {
                     for (step, samples) in row.chunks_mut(N).enumerate() {
-                        let middle = self.descend::<T, N>(&keys[step * N..], &taps);
-                        samples.iter_mut().zip(middle).for_each(|(sample, key)| *sample = T::of_key(key));
+                        places.iter_mut().zip(&taps).for_each(|(place, tap)| *place = load(keys, step * N + tap));
+                        let found = if has_gaps {
+                            self.among_numbers(&network, places)
+                        } else {
+                            sort(&network, places)[middle]
+                        };
+                        samples.copy_from_slice(&zip(found, found, |key, _| T::of_key(key))[..samples.len()]);
                     }
                 },
             );
+        }
+        Ok(())
+    }
+
+    /// How many of so many samples come before the median.
+    pub(super) fn rank(&self, count: u64) -> u64 {
+        count.saturating_sub(u64::from(!self.upper)) / 2
+    }
+
+    /// The median in each lane of the keys that are not NaN's. The network sorts the lower half.
+    #[inline(always)]
+    fn among_numbers<K: Key, const N: usize>(&self, network: &[Exchange], places: &mut [[K; N]]) -> [K; N] {
+        let counts = places
+            .iter()
+            .fold([0; N], |counts, &keys| zip(counts, keys, |count: u8, key| count + u8::from(key != K::LAST)));
+        let sorted = sort(network, places);
+        std::array::from_fn(|lane| sorted[self.rank(counts[lane].into()) as usize][lane])
+    }
+
+    /// Whether a box of bytes is flat, too large for a network, and small enough for counts of 15 bits.
+    fn suits_columns(&self) -> bool {
+        self.reach[2] == [0; 2]
+            && self.reach[0] != [0; 2]
+            && (MOST_FOR_A_NETWORK[0] + 1..=super::columns::MOST).contains(&self.count())
+    }
+
+    fn by_columns(&self, input: Patch<'_>, area: &Area, mut output: Vec<&mut [u8]>, stop: &Stop) -> Result<(), Fault> {
+        let [across, down, _] = self.reach.map(|[before, after]| (before + after + 1) as usize);
+        for (z, output) in area[2].clone().zip(output.chunks_mut(len(&area[1]))) {
+            let reads = [self.reads(0, &area[0]), self.reads(1, &area[1]), z..z + 1];
+            let (keys, mut columns) = (self.keys::<u8>(input, &reads, len(&reads[0])), Columns::new(len(&reads[0])));
+            let rows: Vec<&[u8]> = keys.chunks(len(&reads[0])).collect();
+            rows[..down - 1].iter().for_each(|row| columns.count::<true>(row));
+            for (y, row) in output.iter_mut().enumerate() {
+                stop.check()?;
+                columns.count::<true>(rows[y + down - 1]);
+                columns.find(across, self.rank(self.count()), row);
+                columns.count::<false>(rows[y]);
+            }
         }
         Ok(())
     }
@@ -156,41 +192,22 @@ impl Median {
         for ([y, z], keys) in positions.zip(keys.chunks_mut(pitch)) {
             if let Some((y, z)) = self.edge.inside(y, self.size[1]).zip(self.edge.inside(z, self.size[2])) {
                 input.read_padded(columns.start, [y, z], self.edge, &mut line);
-                keys.iter_mut().zip(&line).for_each(|(key, sample)| *key = sample.key());
+                widest(
+                    #[inline(always)]
+                    || keys.iter_mut().zip(&line).for_each(|(key, sample)| *key = sample.key()),
+                );
             }
         }
         keys
     }
-
-    /// The greatest key that no more taps are below than the median's rank, found from its highest bit down.
-    #[inline(always)]
-    fn descend<T: Keyed, const N: usize>(&self, keys: &[T::Key], taps: &[usize]) -> [T::Key; N] {
-        let (zero, one, last) = (T::Key::default(), T::Key::from(true), T::Key::LAST);
-        let counted = match self.skips_nan && T::TYPE.range().is_none() {
-            true => count_below(keys, taps, [last; N]),
-            false => [T::Key::from(taps.len() as u8); N],
-        };
-        let rank = zip(counted, counted, |count, _| if self.upper { count } else { count.max(one) - one } >> 1);
-        let mut found = [zero; N];
-        for bit in 0..8 * size_of::<T>() as u32 {
-            let tried = zip(found, found, |found, _| found | (last - (last >> 1)) >> bit);
-            let below = count_below(keys, taps, tried);
-            for lane in 0..N {
-                found[lane] = if below[lane] <= rank[lane] { tried[lane] } else { found[lane] };
-            }
-        }
-        found
-    }
 }
 
 #[inline(always)]
-fn count_below<K: Key, const N: usize>(keys: &[K], taps: &[usize], bound: [K; N]) -> [K; N] {
-    let mut counts = [K::default(); N];
-    for &tap in taps {
-        let lanes: [K; N] = load(keys, tap);
-        for lane in 0..N {
-            counts[lane] = counts[lane] + K::from(lanes[lane] < bound[lane]);
-        }
+fn sort<'p, K: Key, const N: usize>(network: &[Exchange], places: &'p mut [[K; N]]) -> &'p [[K; N]] {
+    for step in network {
+        let (low, high) = (places[step.low], places[step.high]);
+        places[step.low] = zip(low, high, K::min);
+        places[step.high] = zip(low, high, K::max);
     }
-    counts
+    places
 }

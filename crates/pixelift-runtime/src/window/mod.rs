@@ -6,11 +6,13 @@
 mod axis;
 mod blocks;
 mod chain;
+mod columns;
 mod edge;
 mod extremes;
 mod filter;
 mod lanes;
 mod median;
+pub mod networks;
 mod patch;
 mod quantile;
 mod ranks;

@@ -175,7 +175,7 @@ pub(super) fn slide<T: Keyed>(
                     );
                 }
                 let count = median.count() - if has_gaps { histogram.counts[distinct.len() - 1] } else { 0 };
-                row[x] = T::of_key(distinct[histogram.find(count.saturating_sub(u64::from(!median.upper)) / 2)]);
+                row[x] = T::of_key(distinct[histogram.find(median.rank(count))]);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Short windows, which are computed tap by tap. Each tap is a row: the rows above and below, or one row shifted.
 
 use super::lanes::{Real, Value, load, steps, store, zip};
-use crate::cpu::widest;
+use crate::cpu::{prefetch, widest};
 
 /// The greatest `sigma` of a Gaussian that is sampled.
 pub(super) const MOST_SAMPLED: f64 = 5.0;
@@ -14,67 +14,100 @@ pub(super) fn gaussian(sigma: f64) -> Vec<f64> {
     sides.iter().map(|height| height / total).collect()
 }
 
-/// Where the taps of a row of the output are.
-pub(super) trait Taps<T>: Copy {
-    /// The lanes of one tap, from a column on.
-    fn lanes<const N: usize>(self, tap: usize, column: usize) -> [T; N];
+/// A short window.
+pub(super) trait Taps<T> {
+    /// The number of its taps.
+    fn count(&self) -> usize;
+    /// Its value in each lane, from those of each tap.
+    fn combine<const N: usize>(&self, tap: impl Fn(usize) -> [T; N]) -> [T; N];
 }
 
-/// Each tap is a row of its own.
-impl<T: Copy> Taps<T> for &[&[T]] {
-    #[inline(always)]
-    fn lanes<const N: usize>(self, tap: usize, column: usize) -> [T; N] {
-        load(self[tap], column)
-    }
-}
-
-/// Each tap is this row, one sample further on.
-#[derive(Clone, Copy)]
-pub(super) struct Shifted<'a, T>(pub(super) &'a [T]);
-
-impl<T: Copy> Taps<T> for Shifted<'_, T> {
-    #[inline(always)]
-    fn lanes<const N: usize>(self, tap: usize, column: usize) -> [T; N] {
-        load(self.0, column + tap)
-    }
-}
-
-/// A Gaussian. It weighs the differences from the centre, so that a flat region stays exactly flat.
-pub(super) fn weigh<T: Real, const N: usize>(weights: &[T], taps: impl Taps<T>, output: &mut [T]) {
-    let (middle, zero) = (weights.len(), T::default());
+/// Runs a window across rows. It goes down a few columns at a time, so that the rows stay in the nearest cache.
+pub(super) fn across<T: Value, const N: usize>(taps: &impl Taps<T>, input: &[&[T]], output: &mut [&mut [T]]) {
     widest(
         #[inline(always)]
         || {
-            for column in steps::<N>(output.len()) {
-                let centre: [T; N] = taps.lanes(middle, column);
-                // An infinite centre is not subtracted from itself.
-                let twice = zip(centre, centre, |a, b| if (a + b) * zero == zero { a + b } else { zero });
-                let mut sum = [zero; N];
-                for (tap, &weight) in weights.iter().rev().enumerate() {
-                    let pair = zip(taps.lanes(tap, column), taps.lanes(2 * middle - tap, column), |a, b| a + b);
-                    sum = zip(zip(pair, twice, |pair, twice| pair - twice), sum, |step, sum| step.fused(weight, sum));
+            for column in steps::<N>(output[0].len()) {
+                for (rows, row) in input.windows(taps.count()).zip(output.iter_mut()) {
+                    // The processor does not foresee a walk down columns.
+                    let next = rows[rows.len() - 1].as_ptr().wrapping_add(column + 2 * N).cast::<u8>();
+                    (0..size_of::<[T; N]>()).step_by(64).for_each(|line| prefetch(next.wrapping_add(line)));
+                    store::<T, N>(
+                        row,
+                        column,
+                        taps.combine(
+                            #[inline(always)]
+                            |tap| load(rows[tap], column),
+                        ),
+                    );
                 }
-                store(output, column, zip(centre, sum, |centre, sum| centre + sum));
             }
         },
     );
 }
 
-/// The sum of `count` taps, over a divisor.
-pub(super) fn add<T: Real, const N: usize>(count: usize, divisor: T, taps: impl Taps<T>, output: &mut [T]) {
-    let divides = divisor.into() != 1.0;
+/// Runs a window along a line.
+pub(super) fn along<T: Value, const N: usize>(taps: &impl Taps<T>, line: &[T], output: &mut [T]) {
     widest(
         #[inline(always)]
         || {
             for column in steps::<N>(output.len()) {
-                let mut sum: [T; N] = taps.lanes(0, column);
-                for tap in 1..count {
-                    sum = zip(sum, taps.lanes(tap, column), |sum, term| sum + term);
-                }
-                store(output, column, if divides { zip(sum, sum, |sum, _| sum / divisor) } else { sum });
+                let line = &line[column..][..N + taps.count() - 1];
+                store::<T, N>(
+                    output,
+                    column,
+                    taps.combine(
+                        #[inline(always)]
+                        |tap| load(line, tap),
+                    ),
+                );
             }
         },
     );
+}
+
+/// A Gaussian with the weights of one side. It weighs the differences from the centre, so that a flat region stays
+/// exactly flat.
+pub(super) struct Gaussian<T>(pub(super) Vec<T>);
+
+impl<T: Real> Taps<T> for Gaussian<T> {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        2 * self.0.len() + 1
+    }
+
+    #[inline(always)]
+    fn combine<const N: usize>(&self, tap: impl Fn(usize) -> [T; N]) -> [T; N] {
+        let (middle, zero) = (self.0.len(), T::default());
+        let centre = tap(middle);
+        // An infinite centre is not subtracted from itself.
+        let twice = zip(centre, centre, |a, b| if (a + b) * zero == zero { a + b } else { zero });
+        let mut sum = [zero; N];
+        for (first, &weight) in self.0.iter().rev().enumerate() {
+            let pair = zip(tap(first), tap(2 * middle - first), |a, b| a + b);
+            sum = zip(zip(pair, twice, |pair, twice| pair - twice), sum, |step, sum| step.fused(weight, sum));
+        }
+        zip(centre, sum, |centre, sum| centre + sum)
+    }
+}
+
+/// The sum of so many taps, over a divisor if there is one. With a `COUNT` other than 0, that is their number.
+pub(super) struct Total<T, const COUNT: usize>(pub(super) usize, pub(super) Option<T>);
+
+impl<T: Real, const COUNT: usize> Taps<T> for Total<T, COUNT> {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        if COUNT == 0 { self.0 } else { COUNT }
+    }
+
+    #[inline(always)]
+    fn combine<const N: usize>(&self, tap: impl Fn(usize) -> [T; N]) -> [T; N] {
+        let mut sum = tap(0);
+        for next in 1..self.count() {
+            sum = zip(sum, tap(next), |sum, term| sum + term);
+        }
+        if let Some(divisor) = self.1 { zip(sum, sum, |sum, _| sum / divisor) } else { sum }
+    }
 }
 
 /// The better of two values, or the first if they are equal or the second is NaN.
@@ -89,22 +122,21 @@ pub(super) fn worst<T: Value, const GREATEST: bool>() -> T {
     T::ENDS[usize::from(!GREATEST)]
 }
 
-/// The least or the greatest of some taps.
-pub(super) fn pick<T: Value, const N: usize, const GREATEST: bool>(
-    picked: &[usize],
-    taps: impl Taps<T>,
-    output: &mut [T],
-) {
-    widest(
-        #[inline(always)]
-        || {
-            for column in steps::<N>(output.len()) {
-                let mut best = [worst::<T, GREATEST>(); N];
-                for &tap in picked {
-                    best = zip(best, taps.lanes(tap, column), better::<T, GREATEST>);
-                }
-                store(output, column, best);
-            }
-        },
-    );
+/// The least or the greatest of these taps, which are in order.
+pub(super) struct Best<'a, const GREATEST: bool>(pub(super) &'a [usize]);
+
+impl<T: Value, const GREATEST: bool> Taps<T> for Best<'_, GREATEST> {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.0[self.0.len() - 1] + 1
+    }
+
+    #[inline(always)]
+    fn combine<const N: usize>(&self, tap: impl Fn(usize) -> [T; N]) -> [T; N] {
+        let mut best = [worst::<T, GREATEST>(); N];
+        for &picked in self.0 {
+            best = zip(best, tap(picked), better::<T, GREATEST>);
+        }
+        best
+    }
 }

@@ -49,7 +49,10 @@ impl Job<'_> {
     ) -> Result<Arc<Compiled>, Error> {
         let cache = &self.run.program.0.cache;
         let fits = |entry: &&Arc<Compiled>| {
-            entry.request.1 == options && entry.request.0 == *signature && entry.nested.as_deref() == self.nested_text()
+            entry.request.1 == options
+                && entry.follows == self.run.follows.is_some()
+                && entry.request.0 == *signature
+                && entry.nested.as_deref() == self.nested_text()
         };
         let candidates: Vec<Arc<Compiled>> = cache.entries().iter().rev().filter(fits).cloned().collect();
         let mut found = None;

@@ -19,7 +19,9 @@ use crate::{Engine, Error, ErrorKind};
 pub(crate) struct Compiled {
     pub(crate) plan: Plan,
     /// What was asked for. With stages, the plan has more images than this.
-    pub(super) request: (Signature, Options),
+    pub(crate) request: (Signature, Options),
+    /// Whether its target is a pass before it, which it takes tile by tile.
+    pub(super) follows: bool,
     /// The stages that come before the plan's own code.
     pub(crate) stages: Vec<Stage<Self>>,
     /// The images that the plan has beyond the caller's.
@@ -129,9 +131,14 @@ impl Job<'_> {
         let (mut plan, mut layout) = (Plan::new(module, &signature, options), FrameLayout::default());
         self.stop.check()?;
         // Only the run knows the size of a stage's buffer.
-        for (slot, planes) in plan.slots[self.run.inputs.len()..].iter_mut().zip(&reads) {
-            if slot.storage == Storage::Given && matches!(planes.origin, Origin::Stage(_)) {
-                slot.strides = [Some(1), None, None, None];
+        let origins = (0..self.run.inputs.len()).map(Origin::Input).chain(reads.iter().map(|planes| planes.origin));
+        for (slot, origin) in plan.slots.iter_mut().zip(origins).filter(|(slot, _)| slot.storage == Storage::Given) {
+            match origin {
+                Origin::Stage(_) => slot.strides = [Some(1), None, None, None],
+                Origin::Input(image) if image == signature.target && self.run.follows.is_some() => {
+                    slot.strides[1..3].fill(None)
+                }
+                Origin::Input(_) => {}
             }
         }
         let mut backends =
@@ -143,6 +150,7 @@ impl Job<'_> {
         Ok(Compiled {
             nested: self.nested_text().map(str::to_owned),
             request: (signature, options),
+            follows: self.run.follows.is_some(),
             stages: Vec::new(),
             reads,
             sections,

@@ -117,25 +117,25 @@ impl Job<'_> {
         plan.signature.output.iter().for_each(|output| losses.merge(&conversion.losses(&tally, output.kind)));
         let is_integer = plan.signature.output.as_ref().is_some_and(|output| output.kind.range().is_some());
         drop(worker);
-        let warnings = plan
-            .module
-            .warnings
-            .iter()
-            .cloned()
-            .chain(compiled.denial())
-            .chain(self.unset_names(&plan.module.uses))
-            .map(|warning| Warning::of(&warning, self.text))
-            .collect();
+        let Outcome { warnings, uses, .. } = self.remarks(compiled);
         let store = std::mem::take(&mut *store.lock());
         Ok(Outcome {
             image: outcome.image.take().or(image),
             store,
             warnings,
-            uses: Some(plan.module.uses.clone()),
+            uses,
             tally: (self.run.tally || (counts && is_integer)).then_some(tally),
             losses: self.run.notices_losses.then_some(losses),
             ..outcome
         })
+    }
+
+    /// The part of an outcome that follows from the code alone.
+    pub(super) fn remarks(&self, compiled: &Compiled) -> Outcome {
+        let module = &compiled.plan.module;
+        let warnings = module.warnings.iter().cloned().chain(compiled.denial()).chain(self.unset_names(&module.uses));
+        let warnings = warnings.map(|warning| Warning::of(&warning, self.text)).collect();
+        Outcome { warnings, uses: Some(module.uses.clone()), ..Outcome::default() }
     }
 
     /// Runs the body of an evaluation, with the thread's sections around it, and gives its value.

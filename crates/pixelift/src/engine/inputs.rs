@@ -54,6 +54,9 @@ impl Job<'_> {
             if wanted.is_empty() {
                 continue;
             }
+            if self.run.follows.is_some() && index == self.run.target_index() {
+                return Err(Fault::invalid("a pass that takes such a statistic cannot be fused with the one before"));
+            }
             let values = match view.window {
                 Some(_) => self.given_statistics(index, &wanted)?,
                 None => stats::compute(view.pixels, &wanted, self.run.skip_nan, effort)?,

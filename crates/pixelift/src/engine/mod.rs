@@ -9,6 +9,7 @@ mod inputs;
 mod kernels;
 mod losses;
 mod nested;
+mod passes;
 mod pixels;
 mod reduce;
 mod specialise;
@@ -60,6 +61,10 @@ pub(crate) struct Job<'a> {
     seed: u64,
     /// How many formulas this one is inside of.
     depth: u64,
+    /// Which pass it is, if there are several.
+    pub(crate) pass: Option<usize>,
+    /// The passes before it that it takes as stages.
+    pub(crate) earlier: &'a [(&'a Job<'a>, &'a Compiled)],
     printed: AtomicU64,
     /// The inputs that took time to work out.
     known: Mutex<HashMap<Input, f64>>,
@@ -81,7 +86,7 @@ impl<'a> Job<'a> {
         run.program.0.options.limits.check(Limit::FormulaLength, text.len() as u64)?;
         windows::check_arguments(run)?;
         let (printed, known, lack) = Default::default();
-        Ok(Self { run, text, stop, seed, depth: 0, printed, known, lack })
+        Ok(Self { run, text, stop, seed, depth: 0, pass: None, earlier: &[], printed, known, lack })
     }
 
     pub(crate) fn target(&self) -> Result<&View<'a>, Error> {
@@ -89,6 +94,27 @@ impl<'a> Job<'a> {
             .inputs
             .get(self.run.target_index())
             .ok_or_else(|| Error::usage("there is no image to run the formula over"))
+    }
+
+    /// The goal of filling a new image.
+    pub(crate) fn fill(&self) -> Result<Goal<'static>, Error> {
+        let channels = match self.run.channels {
+            None => self.target()?.shape().channels,
+            Some(Some(channels)) => channels,
+            Some(None) => self.result_size(Mode::Reduce)?,
+        };
+        Ok(Goal::Fill(Output::New { kind: self.run.output_type.unwrap_or(self.original()?.0), channels }))
+    }
+
+    /// The type and the greatest value of the target, as the caller gave it.
+    fn original(&self) -> Result<(SampleType, Option<f64>), Error> {
+        let target = self.target()?;
+        Ok(self.run.original.unwrap_or((target.sample_type(), target.full)))
+    }
+
+    /// Says that an error arose in this pass.
+    fn blame(&self, error: Error) -> Error {
+        self.pass.into_iter().fold(error, Error::in_pass)
     }
 
     /// The pixels to compute, in the whole image: where they start, and their shape.
@@ -101,7 +127,7 @@ impl<'a> Job<'a> {
     }
 
     fn output_info(&self, output: Output<'_>) -> Result<OutputInfo, Error> {
-        let (target, region) = (self.target()?, self.region().1);
+        let ((own, full), region) = (self.original()?, self.region().1);
         let (kind, shape, strides) = match output {
             Output::New { kind, channels } => {
                 let shape = Shape { channels, ..region };
@@ -121,7 +147,7 @@ impl<'a> Job<'a> {
             // Windows of all sizes share their code.
             strides = [strides[0], None, None, strides[3].filter(|&step| step == 1)];
         }
-        let ceiling = target.full.filter(|_| kind == target.sample_type() && kind.range().is_some());
+        let ceiling = full.filter(|_| kind == own && kind.range().is_some());
         Ok(OutputInfo { kind, channels: shape.channels, strides, ceiling, kept: self.run.kept })
     }
 
@@ -137,9 +163,13 @@ impl<'a> Job<'a> {
             name: name.clone(),
             size: is_vector.then_some(values.len()),
         };
+        let mut images: Vec<_> = self.run.inputs.iter().map(image).collect();
+        if let (Some(kind), Some(target)) = (self.run.follows, images.get_mut(self.run.target_index())) {
+            (target.kind, target.strides) = (kind, Some(Layout::Interleaved.strides(target.shape)));
+        }
         Signature {
             mode,
-            images: self.run.inputs.iter().map(image).collect(),
+            images,
             listed: self.run.inputs.len() - usize::from(self.depth > 0),
             target: self.run.target_index(),
             output,
@@ -151,6 +181,9 @@ impl<'a> Job<'a> {
     pub(crate) fn request(&self, goal: &Goal<'_>) -> Result<(Signature, Options), Error> {
         let (optimisations, is_partial) = (self.run.program.0.options.optimisations, self.is_partial());
         let mut options = Options { optimisations, is_partial, keeps_gaps: self.run.keeps_gaps, ..Options::default() };
+        if self.run.follows.is_some() {
+            options.optimisations = optimisations.without(Optimisation::Turn).without(Optimisation::Rearrange);
+        }
         let signature = match *goal {
             Goal::Eval => self.signature(Mode::Eval, None),
             Goal::Inspect(position) => {
@@ -194,7 +227,7 @@ impl<'a> Job<'a> {
                 continue;
             }
             self.check_brief(&compiled)?;
-            let done = if compiled.has_stages() {
+            let done = if compiled.has_stages() || !self.earlier.is_empty() {
                 self.execute_staged(&compiled, goal)?
             } else {
                 self.check_windows(&Reads::of(plan))?;
@@ -209,10 +242,11 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn execute_on_copy(&self, pixels: Pixels<'_>) -> Result<Outcome, Error> {
+    pub(crate) fn execute_on_copy(&self, pixels: Pixels<'_>) -> Result<Outcome, Error> {
         let copy = copy_of(self.target()?.pixels, self.stop)?;
         let mut run = self.run.clone();
         run.inputs[self.run.target_index()].pixels = Pixels::of_image(&copy);
-        Job::new(&run, self.text, self.stop, self.seed)?.execute(Goal::Fill(Output::Given { pixels, in_place: false }))
+        Job::new(&run, self.text, self.stop, self.seed)?
+            .execute_passes(&|_| Ok(Goal::Fill(Output::Given { pixels, in_place: false })))
     }
 }

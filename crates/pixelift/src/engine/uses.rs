@@ -8,11 +8,19 @@ use super::Job;
 use crate::{Error, Run};
 
 impl Run<'_> {
-    /// For the command: what the formula would take from this run. Nothing runs, and no code is made.
+    /// For the command: what all its passes would take from this run. Nothing runs, and no code is made.
     #[doc(hidden)]
     pub fn uses(self) -> Result<Arc<Uses>, Error> {
         let mode = if self.inputs.is_empty() { Mode::Eval } else { Mode::Reduce };
-        self.start(|job| job.on_deep_stack(|| job.front_end(&job.signature(mode, None)).map(|module| module.uses)))
+        let of_pass = |program| {
+            let run = Run { program, ..self.clone() };
+            run.start(|job| job.on_deep_stack(|| job.front_end(&job.signature(mode, None)).map(|module| module.uses)))
+        };
+        let mut uses = of_pass(self.program)?;
+        for earlier in self.program.1.iter() {
+            Arc::make_mut(&mut uses).add_pass(&*of_pass(earlier)?);
+        }
+        Ok(uses)
     }
 }
 

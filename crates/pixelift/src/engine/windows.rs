@@ -1,11 +1,10 @@
 //! Runs on part of an image: what a formula needs of each window, and the checks that it has been given that.
 
-use pixelift_ir::stages::Stage;
 use pixelift_ir::{Diagnostic, Input, Module, Op, Plan, Span, Storage};
 use pixelift_runtime::Fault;
 use pixelift_runtime::stats::Statistic;
 
-use super::{Goal, Job};
+use super::{Compiled, Goal, Job};
 use crate::region::Needs;
 use crate::{Engine, Error, ErrorKind, Footprint, Reach, Run, Statistics, View};
 
@@ -44,7 +43,7 @@ pub(super) fn check_arguments(run: &Run<'_>) -> Result<(), Error> {
 }
 
 /// The statistics that the code reads or was compiled for, each with its image and its text.
-fn statistics_in(module: &Module) -> Vec<(usize, Statistic, Span)> {
+pub(super) fn statistics_in(module: &Module) -> Vec<(usize, Statistic, Span)> {
     let mut inputs: Vec<_> = module.pinned.iter().map(|(input, _)| (input, Span::default())).collect();
     for block in &module.sections {
         block.each_inst(|inst| {
@@ -99,7 +98,7 @@ impl Job<'_> {
         })
     }
 
-    fn refusal(&self, cause: &str, span: Span) -> Error {
+    pub(super) fn refusal(&self, cause: &str, span: Span) -> Error {
         let message = format!("this formula cannot run on parts of an image: {cause}");
         Error::of(Diagnostic::new(span, message), ErrorKind::Untileable, self.text)
     }
@@ -178,7 +177,7 @@ impl Job<'_> {
     pub(crate) fn footprint(&self, goal: &Goal<'_>) -> Result<Footprint, Error> {
         let (signature, options) = self.request(goal)?;
         let compiled = self.compile(&signature, options, Engine::Interpreter, None)?;
-        let plans = || compiled.stages.iter().filter_map(Stage::code).chain([&compiled]).map(|code| &code.plan);
+        let plans = || self.earlier.iter().map(|pass| pass.1).chain([&compiled]).flat_map(Compiled::plans);
         plans().try_for_each(|plan| self.check_tileable(plan))?;
         let (plan, (reads, needs_survey)) = (&compiled.plan, self.next_reads(&compiled)?);
         let statistics: Vec<_> = plans().flat_map(|plan| statistics_in(&plan.module)).collect();

@@ -13,6 +13,7 @@ mod host_functions;
 mod language;
 mod nested;
 mod optimiser;
+mod passes;
 mod regions;
 mod rounding;
 mod stages;

@@ -92,6 +92,9 @@ fn each_optimisation_changes_the_code_and_no_result() {
             Specialise => ("S=0; repeat(reach,p,repeat(reach,q,S+=j(p,q))); S", &floats),
             Inline => ("med(crop(x,y,0,c,10,5,1,1))", &floats),
             Turn => ("i*gain+j(0,1)", &narrow),
+            CropWindows => ("max(crop(x-4,y-4,0,c,9,9,1,1))", &floats),
+            // It changes no code; the tests of stages compare the results.
+            Tiles => continue,
             // Neither shows in a fill of an interleaved image.
             Rearrange | Compact => continue,
             Stream => ("[B,G,R]*gain", &large),

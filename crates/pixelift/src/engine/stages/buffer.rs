@@ -78,12 +78,14 @@ impl<'j> Buffer<'j> {
         is_dense: bool,
     ) -> Result<Self, Fault> {
         let ([w, _, d], size) = (area.each_ref().map(len), node.kind.size());
-        let pitch = if is_dense { w } else { Filter::pitch(w, size) };
-        let bytes = Self::bytes([pitch, rows, d], node.kind, node.channels);
+        let together = if node.is_pass { node.channels } else { 1 };
+        let pitch = if is_dense { w * together } else { Filter::pitch(w * together, size) };
+        let bytes = Self::bytes([pitch, rows, d], node.kind, node.channels / together);
         let mut memory = spares.take(bytes.saturating_add(3 * LINE))?;
         let first = memory.as_mut_ptr().cast::<u8>();
         let first = first.wrapping_add(LINE + first.addr().wrapping_neg() % LINE);
-        let strides = [1, pitch, pitch * rows, pitch * rows * d].map(|step| step as isize);
+        let strides =
+            [together, pitch, pitch * rows, if together > 1 { 1 } else { pitch * rows * d }].map(|step| step as isize);
         let raw = RawImage::new(first, node.kind, [w, rows, d, node.channels].into(), strides);
         Ok(Self { spares, memory, raw, area, size: node.size })
     }
@@ -116,7 +118,7 @@ impl<'j> Buffer<'j> {
             rows.start
         };
         let (dropped, kept, [_, _, d, s]) = ((start - held.start) as isize, len(&(start..held.end)), self.raw.sizes);
-        for plane in (0..d * s).filter(|_| dropped > 0) {
+        for plane in (0..d * s / self.raw.strides[0] as usize).filter(|_| dropped > 0) {
             let row = |y: isize| self.raw.address([0, y, (plane % d) as isize, (plane / d) as isize]);
             // SAFETY: the rows that are kept lie within this plane, and `&mut self` keeps all others from it.
             unsafe { std::ptr::copy(row(dropped), row(0), kept * self.raw.strides[1] as usize * self.raw.kind.size()) };

@@ -4,8 +4,8 @@ use pixelift_ir::stages::{Origin, Planes, Stage, StageText, Work};
 use pixelift_ir::{Reach, Span};
 
 use super::cut::Cut;
-use super::graph::Graph;
-use super::{Staging, Totals};
+use super::graph::{Graph, Kernel, Link};
+use super::{Staged, Totals};
 use crate::Error;
 use crate::engine::{Compiled, Job};
 use crate::explain::counted;
@@ -17,20 +17,25 @@ const MOST_LISTED: usize = 24;
 const QUOTED: usize = 40;
 
 impl Job<'_> {
+    /// A line for each stage.
+    pub(crate) fn list_stages(
+        &self,
+        compiled: &Compiled,
+        is_whole: impl Fn(usize) -> bool,
+    ) -> Vec<(&'static str, String)> {
+        let stages = compiled.stages.iter().enumerate().take(MOST_LISTED);
+        let lines = stages.map(|(index, stage)| self.describe_stage(index, stage, is_whole(index)));
+        let unlisted = compiled.stages.len().saturating_sub(MOST_LISTED);
+        lines.chain((unlisted > 0).then(|| format!("and {unlisted} more"))).map(|line| ("stage", line)).collect()
+    }
+
     /// Lines of an explanation, each with its topic. No total is taken.
     pub(crate) fn describe_stages(&self, compiled: &Compiled) -> Result<Vec<(&'static str, String)>, Error> {
-        let (mut graph, mut staging) = (Graph::new(self), Staging::new(self, compiled, None));
-        staging.add_to(&mut graph, Totals::Assumed).map_err(|halt| self.failure(halt))?;
-        let last = staging.kernel(compiled);
-        graph.mark_wholes(&last.wants(), !last.takes_bands());
+        let (graph, links, last) = self.preview(compiled)?;
         let is_whole = |index: usize| {
-            staging.links[index].as_ref().and_then(|link| link.node()).is_some_and(|node| graph.nodes[node].is_whole)
+            links[index].as_ref().and_then(|link| link.node()).is_some_and(|node| graph.nodes[node].is_whole)
         };
-        let stages = compiled.stages.iter().enumerate().take(MOST_LISTED);
-        let mut lines: Vec<_> =
-            stages.map(|(index, stage)| ("stage", self.describe_stage(index, stage, is_whole(index)))).collect();
-        let unlisted = compiled.stages.len().saturating_sub(MOST_LISTED);
-        lines.extend((unlisted > 0).then(|| ("stage", format!("and {unlisted} more"))));
+        let mut lines = self.list_stages(compiled, is_whole);
 
         let area = self.area();
         let needs = area
@@ -39,17 +44,20 @@ impl Job<'_> {
             .then(|| graph.needs(&last.wants(), &area, |node, _| !node.is_whole));
         let is_fused =
             |node: usize| needs.as_ref().is_some_and(|needs| needs[node].is_some()) && !graph.nodes[node].is_whole;
-        let fused = staging
-            .links
+        let fused = links
             .iter()
             .enumerate()
             .filter(|(_, link)| link.as_ref().and_then(|link| link.node()).is_some_and(is_fused));
-        let fused: Vec<String> = fused.map(|(index, _)| (index + 1).to_string()).collect();
-        if !fused.is_empty() {
-            let ([w, h, _], names) =
-                (Cut::new(&graph, &last.wants(), &area, last.reader()).largest(), fused.join(", "));
-            let subject = if fused.len() == 1 { "stage" } else { "stages" };
-            lines.push(("fused", format!("{subject} {names} and the result, in tiles of {w}x{h}")));
+        let passes = graph.nodes.iter().enumerate().filter(|(_, node)| node.is_pass).zip(self.earlier);
+        let passes = passes.filter(|((index, _), _)| is_fused(*index)).filter_map(|(_, (job, _))| job.pass);
+        let parts: Vec<String> =
+            [numbered(["pass", "passes"], passes), numbered(["stage", "stages"], fused.map(|one| one.0))]
+                .into_iter()
+                .flatten()
+                .collect();
+        if !parts.is_empty() {
+            let [w, h, _] = Cut::new(&graph, &last.wants(), &area, last.reader()).largest();
+            lines.push(("fused", format!("{} and the result, in tiles of {w}x{h}", parts.join(", "))));
         }
         let reads = graph.reads(&last.wants(), Some(&last));
         let halos = reads
@@ -63,13 +71,19 @@ impl Job<'_> {
 
     /// The number of threads that take a formula with stages through its last pass, if that has tiles of stages.
     pub(crate) fn workers_of_stages(&self, compiled: &Compiled) -> Option<usize> {
-        let (mut graph, mut staging, area) = (Graph::new(self), Staging::new(self, compiled, None), self.area());
-        staging.add_to(&mut graph, Totals::Assumed).ok()?;
-        let last = staging.kernel(compiled);
-        graph.mark_wholes(&last.wants(), !last.takes_bands());
+        let ((graph, _, last), area) = (self.preview(compiled).ok()?, self.area());
         let has_tiles = last.links.iter().any(|(_, link)| link.node().is_some_and(|node| !graph.nodes[node].is_whole));
         (has_tiles && area.iter().all(|range| !range.is_empty()))
             .then(|| Cut::new(&graph, &last.wants(), &area, last.reader()).threads)
+    }
+
+    /// The graph with its wholes marked, the image of each stage, and the last kernel.
+    fn preview<'j>(&'j self, compiled: &'j Compiled) -> Result<(Graph<'j>, Vec<Option<Link<'j>>>, Kernel<'j>), Error> {
+        let Staged { mut graph, links, end: Ok(last) } = self.stage(compiled, Totals::Assumed)? else {
+            unreachable!("no total is waited for")
+        };
+        graph.mark_wholes(&last.wants(), !last.takes_bands());
+        Ok((graph, links, last))
     }
 
     fn describe_stage(&self, index: usize, stage: &Stage<Compiled>, is_whole: bool) -> String {
@@ -105,6 +119,12 @@ impl Job<'_> {
         let end = text.floor_char_boundary(QUOTED);
         format!("`{}{}`", &text[..end], if end < text.len() { "…" } else { "" })
     }
+}
+
+/// Things with their numbers from 1, if there are any.
+fn numbered([one, many]: [&str; 2], indices: impl Iterator<Item = usize>) -> Option<String> {
+    let numbers: Vec<String> = indices.map(|index| (index + 1).to_string()).collect();
+    (!numbers.is_empty()).then(|| format!("{} {}", if numbers.len() == 1 { one } else { many }, numbers.join(", ")))
 }
 
 fn describe_halo(image: usize, reach: [Reach; 3]) -> String {

@@ -79,7 +79,12 @@ impl<'j> Kernel<'j> {
     pub(super) fn wants(&self) -> Vec<Want<'_, 'j>> {
         let plan = &self.compiled.plan;
         let reach = |slot: usize| match plan.footprint[slot] {
-            Some(reach) if plan.slots[slot].storage == Storage::Given => reach,
+            Some(reach) if plan.slots[slot].window.is_some() => reach,
+            // Only a window can hold the two edges without all that is between them.
+            Some(reach) if plan.slots[slot].storage == Storage::Given => reach.map(|reach| match reach {
+                Reach::Near { wraps: true, .. } => Reach::Anywhere(Span::default()),
+                other => other,
+            }),
             _ => [Reach::Anywhere(Span::default()); 3],
         };
         self.links.iter().map(|(slot, link)| (link, Way::Code(reach(*slot)))).collect()
@@ -98,6 +103,8 @@ pub(super) struct Node<'j> {
     pub(super) size: [i64; 3],
     pub(super) channels: usize,
     pub(super) kind: SampleType,
+    /// Whether it is a pass, whose channels are interleaved as those of the next one's target are thought to be.
+    pub(super) is_pass: bool,
     /// Whether all that is needed of it is computed before anything reads it.
     pub(super) is_whole: bool,
     /// Those samples, once it has been.
@@ -135,12 +142,20 @@ pub(super) struct Graph<'j> {
     pub(super) nodes: Vec<Node<'j>>,
     /// The code that has run once, for the sizes of windows.
     pub(super) evaluated: Vec<&'j Compiled>,
+    /// The number of passes for totals so far.
+    pub(super) surveyed: usize,
 }
 
 impl<'j> Graph<'j> {
     pub(super) fn new(job: &'j Job<'j>) -> Self {
         let whole = job.target().map(|target| target.whole()).unwrap_or_default().axes();
-        Self { job, size: [0, 1, 2].map(|axis| whole[axis] as i64), nodes: Vec::new(), evaluated: Vec::new() }
+        Self {
+            job,
+            size: [0, 1, 2].map(|axis| whole[axis] as i64),
+            nodes: Vec::new(),
+            evaluated: Vec::new(),
+            surveyed: 0,
+        }
     }
 
     pub(super) fn everywhere(&self) -> Area {
@@ -148,12 +163,18 @@ impl<'j> Graph<'j> {
     }
 
     fn add(&mut self, work: Work<'j>, size: [i64; 3], kind: SampleType, channels: usize) -> Link<'j> {
-        self.nodes.push(Node { work, size, channels, kind, is_whole: false, whole: None });
+        self.nodes.push(Node { work, size, channels, kind, is_pass: false, is_whole: false, whole: None });
         Link { source: Source::Node(self.nodes.len() - 1), channels: 0..channels }
     }
 
     pub(super) fn add_kernel(&mut self, kernel: Kernel<'j>, kind: SampleType, channels: usize) -> Link<'j> {
         self.add(Work::Kernel(kernel), self.size, kind, channels)
+    }
+
+    pub(super) fn add_pass(&mut self, kernel: Kernel<'j>, kind: SampleType, channels: usize) -> Link<'j> {
+        let link = self.add_kernel(kernel, kind, channels);
+        self.nodes.last_mut().expect("it has been added").is_pass = true;
+        link
     }
 
     pub(super) fn add_filter(&mut self, filter: Filter, input: Link<'j>, (kind, span): (SampleType, Span)) -> Link<'j> {

@@ -38,6 +38,15 @@ enum Totals {
     Assumed,
 }
 
+/// The graph of a run.
+struct Staged<'j> {
+    graph: Graph<'j>,
+    /// The image of each stage of the last pass that has one.
+    links: Vec<Option<Link<'j>>>,
+    /// The code that gives the result, or else the totals that must be surveyed first.
+    end: Result<Kernel<'j>, Round<'j>>,
+}
+
 /// A formula's stages on their way into a graph.
 struct Staging<'j> {
     job: &'j Job<'j>,
@@ -55,14 +64,15 @@ impl<'j> Staging<'j> {
 
     /// Adds the stages round by round. Stops at totals that cannot be had, and gives their round.
     fn add_to(&mut self, graph: &mut Graph<'j>, totals: Totals) -> Result<Option<Round<'j>>, Halt> {
-        let (stages, mut given) = (&self.compiled.stages, self.job.run.survey.iter().flat_map(|survey| &survey.passes));
+        let (stages, given) = (&self.compiled.stages, self.job.run.survey.map_or(&[][..], |survey| &survey.passes));
         for number in 0..=stages.iter().map(|stage| stage.round).max().unwrap_or(0) {
             let mut round = Round::new(self.job.run.skip_nan);
             for (index, stage) in stages.iter().enumerate().filter(|(_, stage)| stage.round == number) {
                 self.links[index] = self.add(graph, (index, stage), &mut round)?;
             }
             while totals != Totals::Assumed && round.is_open() {
-                match given.next() {
+                graph.surveyed += 1;
+                match given.get(graph.surveyed - 1) {
                     Some(answers) => round.learn(answers, graph.size)?,
                     None if totals == Totals::Given || self.job.has_windows() => return Ok(Some(round)),
                     None => {
@@ -146,7 +156,7 @@ impl<'j> Staging<'j> {
 
 impl Job<'_> {
     /// Whether stages go tile by tile, and not one whole image after the other.
-    fn fuses(&self) -> bool {
+    pub(super) fn fuses(&self) -> bool {
         let options = &self.run.program.0.options;
         options.engine != Engine::Interpreter && options.optimisations.has(Optimisation::Tiles)
     }
@@ -159,20 +169,38 @@ impl Job<'_> {
 
     fn failure(&self, halt: Halt) -> Error {
         match halt {
-            Halt::Failed(diagnostic) => Error::of(diagnostic, ErrorKind::Run, self.text),
+            Halt::Failed(diagnostic) => self.blame(Error::of(diagnostic, ErrorKind::Run, self.text)),
             Halt::Restart => unreachable!("a stage has no guard"),
+        }
+    }
+
+    /// The graph of this pass and of those that are fused into it, as far as their totals can be had.
+    fn stage<'j>(&'j self, compiled: &'j Compiled, totals: Totals) -> Result<Staged<'j>, Error> {
+        let (mut graph, mut passes) =
+            (Graph::new(self), self.earlier.iter().copied().chain([(self, compiled)]).peekable());
+        let mut target = None;
+        loop {
+            let (job, compiled) = passes.next().expect("the last pass returns");
+            let mut staging = Staging::new(job, compiled, target);
+            let waits_for = staging.add_to(&mut graph, totals).map_err(|halt| job.failure(halt))?;
+            let (links, kernel) = match waits_for {
+                Some(round) => return Ok(Staged { graph, links: staging.links, end: Err(round) }),
+                None => (staging.links.clone(), staging.kernel(compiled)),
+            };
+            match (passes.peek(), &compiled.plan.signature.output) {
+                (Some(_), Some(output)) => target = Some(graph.add_pass(kernel, output.kind, output.channels)),
+                _ => return Ok(Staged { graph, links, end: Ok(kernel) }),
+            }
         }
     }
 
     /// Runs a formula that has stages. The outer failure is that of its arguments.
     pub(super) fn execute_staged(&self, compiled: &Compiled, goal: Goal<'_>) -> Result<Result<Outcome, Halt>, Error> {
-        let (mut graph, mut staging) = (Graph::new(self), Staging::new(self, compiled, None));
-        if staging.add_to(&mut graph, Totals::Taken).map_err(|halt| self.failure(halt))?.is_some() {
+        let Staged { mut graph, end: Ok(last), .. } = self.stage(compiled, Totals::Taken)? else {
             let message =
                 "an image is a window, so the statistics of expressions must be given: survey its parts first";
             return Err(Error::new(ErrorKind::NeedsStatistics, message));
-        }
-        let last = staging.kernel(compiled);
+        };
         self.check_windows(&graph.reads(&last.wants(), Some(&last)))?;
         Ok(graph.run_last(&last, goal))
     }

@@ -5,7 +5,7 @@ use pixelift_runtime::window::Edge;
 
 use super::graph::{Graph, HERE, Kernel, Source, Want, Way, Work};
 use super::totals::here;
-use super::{Staging, Totals};
+use super::{Staged, Totals};
 use crate::engine::windows::Reads;
 use crate::engine::{Compiled, Goal, Job};
 use crate::{Error, Survey};
@@ -59,6 +59,7 @@ impl<'j> Graph<'j> {
         let mut plans: Vec<&'j Plan> = Vec::new();
         let mut add_code = |compiled: &'j Compiled, outer: [Reach; 3], images: &mut Reaches| {
             for (image, reach) in compiled.plan.footprint[..inputs.len()].iter().enumerate() {
+                let reach = reach.filter(|_| !compiled.follows || image != compiled.plan.signature.target);
                 let (Some(reach), sizes) = (reach, inputs[image].whole().axes()) else { continue };
                 include(
                     &mut images[image],
@@ -96,13 +97,10 @@ impl<'j> Graph<'j> {
 impl Job<'_> {
     /// What the next pass over the images reads, and whether that is a survey and not yet the run itself.
     pub(in crate::engine) fn next_reads<'j>(&'j self, compiled: &'j Compiled) -> Result<(Reads<'j>, bool), Error> {
-        let (mut graph, mut staging) = (Graph::new(self), Staging::new(self, compiled, None));
-        Ok(match staging.add_to(&mut graph, Totals::Given).map_err(|halt| self.failure(halt))? {
-            Some(round) => (graph.reads(&here(&round.links()), None), true),
-            None => {
-                let last = staging.kernel(compiled);
-                (graph.reads(&last.wants(), Some(&last)), false)
-            }
+        let Staged { graph, end, .. } = self.stage(compiled, Totals::Given)?;
+        Ok(match end {
+            Ok(last) => (graph.reads(&last.wants(), Some(&last)), false),
+            Err(round) => (graph.reads(&here(&round.links()), None), true),
         })
     }
 
@@ -110,9 +108,9 @@ impl Job<'_> {
     pub(crate) fn survey(&self, goal: &Goal<'_>) -> Result<Survey, Error> {
         let (signature, options) = self.request(goal)?;
         let compiled = self.compiled(&signature, options, &mut Default::default())?;
-        let (mut graph, mut staging) = (Graph::new(self), Staging::new(self, &compiled, None));
-        let round = staging.add_to(&mut graph, Totals::Given).map_err(|halt| self.failure(halt))?;
-        let round = round.ok_or_else(|| Error::usage("the formula needs no further survey"))?;
+        let Staged { mut graph, end: Err(round), .. } = self.stage(&compiled, Totals::Given)? else {
+            return Err(Error::usage("the formula needs no further survey"));
+        };
         self.check_windows(&graph.reads(&here(&round.links()), None))?;
         let answers = graph.ask(&round, &self.area()).map_err(|halt| self.failure(halt))?;
         let earlier = self.run.survey.iter().flat_map(|survey| survey.passes.iter().cloned());

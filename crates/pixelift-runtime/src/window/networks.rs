@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 /// Puts the lesser of two values at `low` and the greater at `high`, as far as each is needed later.
-pub(super) struct Exchange {
+#[allow(missing_docs)]
+pub struct Exchange {
     pub low: usize,
     pub high: usize,
     pub sets_low: bool,
@@ -39,7 +40,7 @@ fn sorting(count: usize) -> Vec<(usize, usize)> {
 }
 
 /// The exchanges after which the `wanted` places among `count` hold what they would if all were sorted.
-pub(super) fn selecting(count: usize, wanted: Range<usize>) -> Vec<Exchange> {
+pub fn selecting(count: usize, wanted: Range<usize>) -> Vec<Exchange> {
     let pairs = match MEDIANS.iter().find(|(size, _)| *size == count && wanted == (count / 2..count / 2 + 1)) {
         Some((_, indices)) => indices.chunks(2).map(|pair| (pair[0].into(), pair[1].into())).collect(),
         None => sorting(count),
