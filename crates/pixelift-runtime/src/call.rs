@@ -42,6 +42,8 @@ pub struct Function {
     pub name: Arc<str>,
     /// What it does besides computing.
     pub effects: Effects,
+    /// Whether it only prints its arguments, so that the call may be made later.
+    pub can_wait: bool,
     /// Its body. A closure may hold whatever is known when compiling.
     pub run: Arc<Run>,
 }
@@ -53,7 +55,12 @@ impl Function {
         effects: Effects,
         run: impl Fn(&mut Call<'_, '_>) -> Result<(), Fault> + Send + Sync + 'static,
     ) -> Self {
-        Self { name: name.into(), effects, run: Arc::new(run) }
+        Self { name: name.into(), effects, can_wait: false, run: Arc::new(run) }
+    }
+
+    /// A function that prints a line which follows from its arguments alone.
+    pub fn printing(name: &str, line: impl Fn(&Call<'_, '_>) -> Result<String, Fault> + Send + Sync + 'static) -> Self {
+        Self { can_wait: true, ..Self::new(name, Effects::Ordered, move |call| call.env.print(&line(call)?)) }
     }
 
     /// A pure function from scalars to one scalar.

@@ -95,6 +95,9 @@ impl Conversion {
         stop: &Stop,
     ) -> Result<(), Fault> {
         assert!(to.is_writable() && from.shape() == to.shape());
+        // A column, such as a dynamic array, is taken as a row.
+        let axes = if from.shape().width == 1 { [1, 0, 2, 3] } else { [0, 1, 2, 3] };
+        let (from, to) = (from.turned(axes), to.turned(axes));
         let (source, target) = (from.raw(), to.raw());
         let [mut w, h, d, mut s] = source.sizes;
         let mut steps = [source.strides[0], target.strides[0]];

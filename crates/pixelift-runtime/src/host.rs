@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
 use crate::Image;
+use crate::ledger::Ledger;
 
 /// What a formula may reach outside its images: the console, files, processes and the environment.
 ///
@@ -61,13 +62,16 @@ pub enum HostValue {
     Image(Image),
 }
 
-/// The variables of `get`, `set` and `store` during one run.
+/// What the threads of one run share: the variables of `get`, `set` and `store`, and a ledger.
 #[derive(Debug, Default)]
-pub struct Store(Mutex<BTreeMap<String, HostValue>>);
+pub struct Store {
+    variables: Mutex<BTreeMap<String, HostValue>>,
+    pub(crate) ledger: Ledger,
+}
 
 impl Store {
     /// The variables, by name.
     pub fn lock(&self) -> MutexGuard<'_, BTreeMap<String, HostValue>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.variables.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

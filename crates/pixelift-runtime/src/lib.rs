@@ -17,6 +17,7 @@ mod relayout;
 mod sample;
 
 pub mod builtins;
+pub mod ledger;
 pub mod maths;
 pub mod special;
 pub mod stats;

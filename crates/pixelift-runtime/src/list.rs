@@ -7,7 +7,13 @@ use std::sync::Arc;
 use crate::builtins::canvas::Canvas;
 use crate::raw::Flat;
 use crate::stats::Effort;
-use crate::{Fault, Image, Layout, Limit, Limits, Pixels, RawImage, SampleType, Shape};
+use crate::{Fault, Image, Layout, Limit, Limits, Pixels, RawImage, Sample, SampleType, Shape, relayout, with_type};
+
+/// The most bytes in a replaced image that is kept for the next. The system is slow to hand out fresh memory.
+const MOST_SPARE: usize = 16 << 20;
+
+/// The samples on each side of a tile's copy, as a vector may be read from a little beyond its pixels.
+const MARGIN: usize = 256;
 
 /// The images of a run, by index. Each is borrowed from the caller, or is a planar working copy that the list owns.
 ///
@@ -16,6 +22,8 @@ use crate::{Fault, Image, Layout, Limit, Limits, Pixels, RawImage, SampleType, S
 pub struct ImageList<'a> {
     raws: Vec<RawImage>,
     entries: Vec<Entry>,
+    /// The image that was replaced last.
+    spare: Option<Arc<Image>>,
     borrowed: PhantomData<&'a ()>,
 }
 
@@ -64,8 +72,36 @@ impl<'a> ImageList<'a> {
 
     /// Replaces image `index` by a copy, for reading only, that has this layout.
     pub fn rearrange(&mut self, index: usize, layout: Layout, effort: Effort<'_>) -> Result<(), Fault> {
-        self.install(index, crate::relayout::copy(self.get(index), layout, effort)?, layout, 0);
+        self.install(index, relayout::copy(self.get(index), layout, effort)?, layout, 0);
         self.entries[index].writable = false;
+        Ok(())
+    }
+
+    /// Makes image `index` stand for an interleaved copy of `whole`, of which only one box is copied.
+    ///
+    /// # Safety
+    /// No sample outside the box may be read, and nothing may write to the box meanwhile.
+    pub unsafe fn rearrange_part(
+        &mut self,
+        index: usize,
+        whole: Pixels<'_>,
+        origin: [usize; 4],
+        shape: Shape,
+    ) -> Result<(), Fault> {
+        let (kind, strides) = (whole.raw().kind, Layout::Interleaved.strides(whole.shape()));
+        let reach = shape.axes().into_iter().zip(strides).map(|(size, step)| size.saturating_sub(1) * step as usize);
+        let len = reach.sum::<usize>() + 1 + 2 * MARGIN;
+        let last = self.entries[index].owner.take().and_then(Arc::into_inner);
+        let mut buffer = match last.filter(|last| last.shape().samples() >= len && last.sample_type() == kind) {
+            Some(last) => last,
+            None => Image::zeroed(Shape::new(len, 1, 1), kind)?,
+        };
+        let part =
+            RawImage::new(buffer.as_bytes_mut().as_mut_ptr().wrapping_add(MARGIN * kind.size()), kind, shape, strides);
+        // SAFETY: the buffer holds the box at these strides, and nothing else refers to it.
+        unsafe { relayout::copy_interleaved(whole.part(origin, shape).raw(), &part) };
+        self.raws[index] = RawImage::new(part.address(origin.map(|at| -(at as isize))), kind, whole.shape(), strides);
+        self.entries[index] = Entry { writable: false, owner: Some(Arc::new(buffer)), asked: 0 };
         Ok(())
     }
 
@@ -103,8 +139,12 @@ impl<'a> ImageList<'a> {
         limits.check(Limit::ImageSize, shape.samples() as u64)?;
         limits.check(Limit::Memory, asked.saturating_add(others))?;
         let shape = if asked == 0 { Shape::default() } else { shape };
-        let mut owner = Image::zeroed(shape, kind)?;
-        fill(self.get(index), &mut owner)?;
+        let recycled = self.spare.take().and_then(Arc::into_inner).filter(|_| asked <= MOST_SPARE as u64);
+        let recycled = recycled.and_then(|spare| with_type!(kind, T => cleared::<T>(spare, shape)));
+        let mut owner = recycled.map_or_else(|| Image::zeroed(shape, kind), Ok)?;
+        // SAFETY: only a run on one thread replaces images, and `fill` cannot write to the old one.
+        fill(unsafe { self.get(index).read_only() }, &mut owner)?;
+        self.spare = self.entries[index].owner.take().filter(|old| old.as_bytes().len() <= MOST_SPARE);
         self.install(index, owner, Layout::Planar, asked);
         Ok(())
     }
@@ -116,22 +156,34 @@ impl<'a> ImageList<'a> {
         unsafe { Pixels::new(self.raws[index], self.entries[index].writable) }
     }
 
-    /// Some images, which may be the same, by the offsets of their samples.
+    /// Image `index`, by the offsets of its samples.
     #[inline(always)]
-    pub(crate) fn canvases<const N: usize>(&mut self, indices: [usize; N]) -> [Canvas<'_>; N] {
-        let mut canvases = [Canvas::from(self.get(indices[0])); N];
-        for (n, index) in indices.into_iter().enumerate() {
-            if n > 0 {
-                canvases[n] = self.get(index).into();
+    pub(crate) fn canvas(&mut self, index: usize) -> Canvas<'_> {
+        // SAFETY: the list is borrowed exclusively.
+        unsafe { self.shared_canvas(index) }
+    }
+
+    /// Two images, which may be the same.
+    #[inline(always)]
+    pub(crate) fn canvases(&mut self, first: usize, second: usize) -> [Canvas<'_>; 2] {
+        // SAFETY: the list is borrowed exclusively.
+        unsafe { [self.shared_canvas(first), self.shared_canvas(second)] }
+    }
+
+    /// # Safety
+    /// No other thread may use this list while the result lives.
+    #[inline(always)]
+    unsafe fn shared_canvas(&self, index: usize) -> Canvas<'_> {
+        let pixels = self.get(index);
+        let is_alone = self.entries[index].owner.as_ref().is_some_and(|owner| Arc::strong_count(owner) == 1);
+        let flat = match pixels.flat() {
+            Some(Flat::Single(all)) if is_alone => {
+                // SAFETY: no other list has these samples, and the caller vouches for this one.
+                Some(Flat::Own(unsafe { std::slice::from_raw_parts(all.as_ptr().cast(), all.len()) }))
             }
-            let is_alone = self.entries[index].owner.as_ref().is_some_and(|owner| Arc::strong_count(owner) == 1);
-            if let (true, Some(Flat::Single(all))) = (is_alone, canvases[n].flat) {
-                // SAFETY: no other list has these samples, and this one is borrowed exclusively.
-                canvases[n].flat =
-                    Some(Flat::Own(unsafe { std::slice::from_raw_parts(all.as_ptr().cast(), all.len()) }));
-            }
-        }
-        canvases
+            shared => shared,
+        };
+        Canvas { pixels, flat }
     }
 
     /// Whether image `index` is a working copy.
@@ -143,4 +195,13 @@ impl<'a> ImageList<'a> {
     pub fn raws(&self) -> &[RawImage] {
         &self.raws
     }
+}
+
+/// An image of zeros in the memory of `spare`, which grows by doubling; `None` if that has another type.
+fn cleared<T: Sample>(spare: Image, shape: Shape) -> Option<Image> {
+    let mut samples = spare.into_vec::<T>().ok()?;
+    samples.clear();
+    samples.try_reserve(shape.samples()).ok()?;
+    samples.resize(shape.samples(), T::default());
+    Image::from_vec(shape, samples)
 }

@@ -259,8 +259,9 @@ impl<'a> Pixels<'a> {
     /// working copy are.
     #[inline]
     pub(crate) fn flat(&self) -> Option<Flat<'a>> {
-        let ([w, h, d, s], start) = (self.raw.sizes, self.raw.start);
-        if !self.writable || self.raw.strides != [1, w, w * h, w * h * d].map(|step| step as isize) {
+        let ([w, h, d, s], [across, down, deep, between], start) = (self.raw.sizes, self.raw.strides, self.raw.start);
+        let is_planar = across == 1 && down as usize == w && deep as usize == w * h && between as usize == w * h * d;
+        if !(self.writable && is_planar) {
             return None;
         }
         // SAFETY: the samples lie without gaps, are aligned and writable for `'a`, and are only accessed atomically.

@@ -3,6 +3,7 @@
 
 use rayon::prelude::*;
 
+use crate::cpu::prefetch;
 use crate::stats::Effort;
 use crate::{Fault, Image, Layout, Pixels, RawImage, Sample, with_type};
 
@@ -14,6 +15,9 @@ const STRIP: usize = 32;
 
 /// Fewer bytes than this are not worth a second thread.
 const LARGE: usize = 1 << 19;
+
+/// Bytes in a cache line.
+const LINE: usize = 64;
 
 type Vector = [u8; 16];
 
@@ -30,7 +34,7 @@ pub(crate) fn copy(from: Pixels<'_>, layout: Layout, effort: Effort<'_>) -> Resu
         let sizes = [width, BAND.min(height - at[1]), 1, channels];
         let [from, to] = [from, to].map(|raw| RawImage { start: raw.address(at.map(|n| n as isize)), sizes, ..raw });
         // SAFETY: the band lies within both images, and no other band has any of its samples in the new one.
-        with_type!(from.kind, T => unsafe { band::<T>(&from, &to) });
+        unsafe { copy_interleaved(&from, &to) };
         effort.stop.check()
     };
     if image.as_bytes().len() < LARGE || effort.threads == Some(1) {
@@ -42,24 +46,38 @@ pub(crate) fn copy(from: Pixels<'_>, layout: Layout, effort: Effort<'_>) -> Resu
     Ok(image)
 }
 
+/// Copies a few rows of each slice.
+///
 /// # Safety
-/// `from` must be valid to read and `to` to write. Both have one slice, the same sizes and samples of type `T`, and
-/// the rows of `to` are interleaved without gaps.
+/// `from` must be valid to read and `to` to write. Both have the same sizes and type, and each row of `to` is
+/// interleaved without gaps.
+pub(crate) unsafe fn copy_interleaved(from: &RawImage, to: &RawImage) {
+    for z in 0..from.sizes[2] as isize {
+        let [from, to] = [from, to].map(|raw| RawImage { start: raw.address([0, 0, z, 0]), ..*raw });
+        // SAFETY: the caller vouches for all slices.
+        with_type!(from.kind, T => unsafe { band::<T>(&from, &to) });
+    }
+}
+
+/// # Safety
+/// As for [`copy_interleaved`], of which it copies the first slice. The samples are of type `T`.
 unsafe fn band<T: Sample>(from: &RawImage, to: &RawImage) {
     let ([_, down, _, channel_step], channels) = (from.strides, from.sizes[3]);
+    let is_transposed =
+        down == 1 && from.sizes[1].min(from.sizes[0] * channels) * size_of::<T>() >= size_of::<Vector>();
     // SAFETY: the caller vouches for the images, and each arm copies their samples alone.
     unsafe {
         match (size_of::<T>(), channels) {
-            (1, _) if down == 1 => transpose::<T, 16>(from, to),
-            (2, _) if down == 1 => transpose::<T, 8>(from, to),
-            (4, _) if down == 1 => transpose::<T, 4>(from, to),
+            (1, _) if is_transposed => transpose::<T, 16>(from, to),
+            (2, _) if is_transposed => transpose::<T, 8>(from, to),
+            (4, _) if is_transposed => transpose::<T, 4>(from, to),
             (_, 1) => by_pixel::<T, 1>(from, to, 1),
             (_, 2) => by_pixel::<T, 2>(from, to, channel_step),
             (_, 3) if channel_step == 1 => by_pixel::<T, 3>(from, to, 1),
             (_, 3) => by_pixel::<T, 3>(from, to, channel_step),
             (_, 4) if channel_step == 1 => by_pixel::<T, 4>(from, to, 1),
             (_, 4) => by_pixel::<T, 4>(from, to, channel_step),
-            _ => by_sample::<T>(from, to, 0..from.sizes[0] * channels, 0..from.sizes[1]),
+            _ => by_sample::<T>(from, to),
         }
     }
 }
@@ -70,18 +88,37 @@ unsafe fn band<T: Sample>(from: &RawImage, to: &RawImage) {
 unsafe fn by_pixel<T: Sample, const S: usize>(from: &RawImage, to: &RawImage, channel_step: isize) {
     let ([width, height, ..], [across, down, ..]) = (from.sizes, from.strides);
     let strip = if down.abs() < across.abs() { STRIP } else { width };
+    let (read, write, pitch) = (from.start.cast::<T>(), to.start.cast::<T>(), to.strides[1]);
     for left in (0..width).step_by(strip) {
+        let columns = left as isize..width.min(left + strip) as isize;
+        if strip < width && down.unsigned_abs() * size_of::<T>() <= LINE {
+            for x in columns.clone() {
+                prefetch_column(read.wrapping_offset((x + strip as isize) * across), height as isize * down);
+            }
+        }
         for y in 0..height as isize {
-            let [read, write] = [from, to].map(|raw| raw.address([left as isize, y, 0, 0]));
-            for x in 0..strip.min(width - left) {
+            for x in columns.clone() {
                 // SAFETY: the pixel lies in both images.
                 unsafe {
-                    let pixel = read.cast::<T>().offset(x as isize * across);
-                    let samples: [T; S] = std::array::from_fn(|c| pixel.offset(c as isize * channel_step).read());
-                    write.cast::<[T; S]>().add(x).write(samples);
+                    let (pixel, place) = (read.offset(x * across + y * down), write.offset(x * S as isize + y * pitch));
+                    if channel_step == 1 {
+                        place.cast::<[T; S]>().write(pixel.cast::<[T; S]>().read());
+                        continue;
+                    }
+                    for c in 0..S {
+                        place.add(c).write(pixel.offset(c as isize * channel_step).read());
+                    }
                 }
             }
         }
+    }
+}
+
+/// Asks for so many samples from `top` on, as the processor does not foresee short runs.
+#[inline(always)]
+fn prefetch_column<T>(top: *const T, len: isize) {
+    for byte in (0..len * size_of::<T>() as isize + LINE as isize).step_by(LINE) {
+        prefetch(top.cast::<u8>().wrapping_offset(byte));
     }
 }
 
@@ -98,17 +135,13 @@ fn columns<T>(from: &RawImage, first: usize) -> impl Iterator<Item = *const T> {
 }
 
 /// # Safety
-/// As for [`band`]; the ranges lie within a row's samples, and within the rows.
-unsafe fn by_sample<T: Sample>(
-    from: &RawImage,
-    to: &RawImage,
-    samples: std::ops::Range<usize>,
-    rows: std::ops::Range<usize>,
-) {
-    for left in samples.clone().step_by(STRIP) {
-        for y in rows.clone().map(|y| y as isize) {
+/// As for [`band`].
+unsafe fn by_sample<T: Sample>(from: &RawImage, to: &RawImage) {
+    let len = from.sizes[0] * from.sizes[3];
+    for left in (0..len).step_by(STRIP) {
+        for y in 0..from.sizes[1] as isize {
             let write = to.address([0, y, 0, 0]).cast::<T>();
-            for (index, read) in (left..samples.end.min(left + STRIP)).zip(columns::<T>(from, left)) {
+            for (index, read) in (left..len.min(left + STRIP)).zip(columns::<T>(from, left)) {
                 // SAFETY: the sample lies in both images.
                 unsafe { write.add(index).write(read.offset(y * from.strides[1]).read()) };
             }
@@ -116,41 +149,48 @@ unsafe fn by_sample<T: Sample>(
     }
 }
 
-/// Copies squares of `N` samples a side, which fill a vector each way.
+/// Copies squares of `N` samples a side, which fill a vector each way. The last ones overlap those before.
 ///
 /// # Safety
-/// As for [`band`]; in `from` the rows are one sample apart, and `N` samples make a [`Vector`].
+/// As for [`band`]. In `from` the rows are one sample apart; `N` samples make a [`Vector`], and a square fits.
 unsafe fn transpose<T: Sample, const N: usize>(from: &RawImage, to: &RawImage) {
-    let (len, height) = (from.sizes[0] * from.sizes[3], from.sizes[1]);
-    let (whole_len, whole_height) = (len - len % N, height - height % N);
-    let mut places = columns::<T>(from, 0);
-    for left in (0..whole_len).step_by(N) {
-        let reads: [*const T; N] = std::array::from_fn(|_| places.next().unwrap_or_default());
-        for top in (0..whole_height).step_by(N) {
+    /// The pixels by which the prefetches run ahead.
+    const AHEAD: isize = 16;
+    let (len, height, pitch) = (from.sizes[0] * from.sizes[3], from.sizes[1], to.strides[1]);
+    let (mut reads, mut square) = ([std::ptr::null::<T>(); N], [Vector::default(); N]);
+    for left in (0..len).step_by(N).map(|left| left.min(len - N)) {
+        for (read, place) in reads.iter_mut().zip(columns::<T>(from, left)) {
+            *read = place;
+            prefetch_column(place.wrapping_offset(AHEAD * from.strides[0]), height as isize);
+        }
+        for top in (0..height).step_by(N).map(|top| top.min(height - N)) {
             // SAFETY: the square lies in both images.
             unsafe {
-                let square = transposed(reads.map(|read| read.add(top).cast::<Vector>().read()));
-                for (y, row) in (top as isize..).zip(square) {
-                    to.start.cast::<T>().offset(y * to.strides[1]).add(left).cast::<Vector>().write(row);
+                for x in 0..N {
+                    square[x] = reads[x].add(top).cast::<Vector>().read();
+                }
+                let (corner, rows) = (to.start.cast::<T>().offset(top as isize * pitch).add(left), transposed(square));
+                for (y, row) in rows.iter().enumerate() {
+                    corner.offset(y as isize * pitch).cast::<Vector>().write(*row);
                 }
             }
         }
-    }
-    // SAFETY: these are the samples that no square took.
-    unsafe {
-        by_sample::<T>(from, to, whole_len..len, 0..height);
-        by_sample::<T>(from, to, 0..whole_len, whole_height..height);
     }
 }
 
 /// Riffles the upper rows with the lower, once for each bit of `N`.
 #[inline(always)]
 fn transposed<const N: usize>(mut rows: [Vector; N]) -> [Vector; N] {
-    for _ in 0..N.ilog2() {
-        let old = rows;
-        for index in 0..N / 2 {
-            [rows[2 * index], rows[2 * index + 1]] = riffled::<N>(old[index], old[index + N / 2]);
-        }
+    rows = riffled_rows(riffled_rows(rows));
+    rows = if N >= 8 { riffled_rows(rows) } else { rows };
+    if N >= 16 { riffled_rows(rows) } else { rows }
+}
+
+#[inline(always)]
+fn riffled_rows<const N: usize>(old: [Vector; N]) -> [Vector; N] {
+    let mut rows = old;
+    for index in 0..N / 2 {
+        [rows[2 * index], rows[2 * index + 1]] = riffled::<N>(old[index], old[index + N / 2]);
     }
     rows
 }

@@ -130,7 +130,9 @@ fn copy(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         let indices: Vec<Value> = (0..count).map(|index| cx.int(index as i64)).collect();
         let values: Vec<Value> = indices.iter().map(|&index| read(cx, index)).collect();
         indices.into_iter().zip(values).for_each(|(index, value)| to.write(cx, index, value, opacity));
-    } else if !copy_overlapping(cx, &[count, to.start, to.step, from.start, from.step, opacity], to, from) {
+    } else if !copy_to_image(cx, count, opacity, to, from)
+        && !copy_overlapping(cx, &[count, to.start, to.step, from.start, from.step, opacity], to, from)
+    {
         let is_plain = [to.start, to.step, opacity].map(|value| cx.known(value)) == [Some(0.0), Some(1.0), Some(1.0)];
         match to.storage {
             Storage::Array(array) if is_plain && known_count == Some(cx.code.len(array)) => cx.code.overwrite(array),
@@ -142,6 +144,19 @@ fn copy(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         cx.code.end();
     }
     Ok(cx.nothing())
+}
+
+/// Leaves to the runtime a plain copy of a known part of a vector to an image, and says whether it was one.
+fn copy_to_image(cx: &mut Compiler<'_>, count: Value, opacity: Value, to: Run, from: Run) -> bool {
+    let (Storage::Image(image), Storage::Array(array)) = (to.storage, from.storage) else { return false };
+    let is_inside = |(start, count): (f64, f64)| start >= 0.0 && start + count <= cx.code.len(array) as f64;
+    let is_plain = [to.step, from.step, opacity].map(|value| cx.known(value)) == [Some(1.0); 3]
+        && cx.known(from.start).zip(cx.known(count)).is_some_and(is_inside);
+    if is_plain {
+        let spec = CallSpec { scalars: &[count, to.start, from.start], vectors: &[array], ..CallSpec::default() };
+        cx.call_on(copy::to_image(), image, spec);
+    }
+    is_plain
 }
 
 /// Leaves the copy to the runtime if the two runs may overlap, and says whether it did.

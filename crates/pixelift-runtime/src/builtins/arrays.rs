@@ -40,7 +40,7 @@ struct Column<'a, P> {
 /// Evaluates `$body` with `$column` bound to the array that a call names. Fails if the image is not one.
 macro_rules! with_column {
     ($call:expr, $column:ident => $body:expr) => {{
-        let [canvas] = $call.env.images.canvases([$call.image]);
+        let canvas = $call.env.images.canvas($call.image);
         with_places!(canvas.flat.unwrap_or(Flat::Own(&[])), samples => {
             let $column = Column::of(samples, canvas.pixels.shape()).ok_or_else(|| Fault::invalid(NOT_AN_ARRAY))?;
             $body
@@ -97,7 +97,8 @@ impl<'a, P: Place> Column<'a, P> {
         if self.height > 0 && self.channels != size {
             return Err(misfit(self.channels, size));
         }
-        Ok(self.count + added + 1 < self.height)
+        // An empty array that is just large enough would grow to the height that it has.
+        Ok(self.count + added + usize::from(self.count > 0) < self.height)
     }
 
     /// Puts an element into the heap of the rows before `row`.
@@ -130,7 +131,7 @@ impl<'a, P: Place> Column<'a, P> {
     }
 
     /// Appends elements, for which there is room.
-    #[inline]
+    #[inline(always)]
     fn push(&self, values: &[f64], added: usize, heap: bool) {
         for n in 0..added {
             let element = &values[n * self.channels..][..self.channels];
@@ -159,9 +160,6 @@ fn misfit(channels: usize, size: usize) -> Fault {
 fn set_height(call: &mut Call<'_, '_>, height: usize, channels: usize) -> Result<(), Fault> {
     let (to, stop) = (Shape::new(1, height, channels), call.env.stop);
     call.env.images.replace_samples(call.image, to, call.env.limits, |old, new| {
-        // SAFETY: a call that resizes an image runs on one thread, and this one writes only to the new image.
-        #[allow(unsafe_code)]
-        let old = unsafe { old.read_only() };
         with_type!(new.sample_type(), T => match (old.dense::<T>(), new.as_mut_slice()) {
             (Some(source), Some(output)) => grid::paste((source, old.shape()), (output, to), [0; 4], stop),
             _ => Ok(()),

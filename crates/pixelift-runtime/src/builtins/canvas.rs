@@ -101,24 +101,53 @@ impl Canvas<'_> {
         }
     }
 
-    /// Changes the samples from an offset on, one for each item, as far as the image goes.
+    /// Changes `len` samples from an offset on, unless they leave the image. `change` also gets their number from 0.
     #[inline(always)]
-    pub fn update<T>(&self, start: i64, items: impl Iterator<Item = T>, change: impl Fn(T, f64) -> f64) {
-        match self.flat {
-            Some(flat) => with_places!(flat, all => {
-                for (place, item) in all.get(start as usize..).unwrap_or_default().iter().zip(items) {
-                    place.write(change(item, place.read()));
-                }
-            }),
-            None => {
-                (start..).zip(items).for_each(|(offset, item)| self.update_any(offset, |below| change(item, below)))
-            }
-        }
+    pub fn update(&self, start: usize, len: usize, change: impl Fn(usize, f64) -> f64) {
+        let Some(flat) = self.flat else {
+            return (0..len).for_each(|n| self.update_any(start.wrapping_add(n) as i64, |below| change(n, below)));
+        };
+        with_places!(flat, all => if let Some(run) = all.get(start..).and_then(|rest| rest.get(..len)) {
+            update_run(run, change);
+        })
     }
 
     #[inline(never)]
     fn update_any(&self, offset: i64, change: impl FnOnce(f64) -> f64) {
         let at = self.pixels.position(offset);
         self.pixels.set(at, change(self.pixels.get(at)));
+    }
+}
+
+/// The samples that are changed at once. Runs are short, and the compiler's own loops would leave most to scalars.
+const GROUP: usize = 4;
+
+/// Goes through a run in groups, of which the last overlaps the one before.
+#[inline(always)]
+fn update_run<P: Place>(run: &[P], change: impl Fn(usize, f64) -> f64) {
+    let Some(last) = run.len().checked_sub(GROUP) else {
+        return run.iter().enumerate().for_each(|(n, place)| place.write(change(n, place.read())));
+    };
+    let (end, mut first) = (changed(run, last, &change), 0);
+    while first < last {
+        write_group(&run[first..], changed(run, first, &change));
+        first += GROUP;
+    }
+    write_group(&run[last..], end);
+}
+
+#[inline(always)]
+fn changed<P: Place>(run: &[P], first: usize, change: &impl Fn(usize, f64) -> f64) -> [f64; GROUP] {
+    let (mut values, places) = ([0.0; GROUP], &run[first..][..GROUP]);
+    for n in 0..GROUP {
+        values[n] = change(first + n, places[n].read());
+    }
+    values
+}
+
+#[inline(always)]
+fn write_group<P: Place>(run: &[P], values: [f64; GROUP]) {
+    for (place, value) in run[..GROUP].iter().zip(&values) {
+        place.write(*value);
     }
 }

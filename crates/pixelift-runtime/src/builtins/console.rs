@@ -28,22 +28,20 @@ fn abridged(values: &[f64]) -> String {
 /// `print` of one value, which the formula spells as `label`; with `as_text`, `prints`. Takes a number or a vector.
 pub fn print(label: &str, as_text: bool) -> Function {
     let label = harmless(label);
-    Function::new("print", Effects::Ordered, move |call| {
+    Function::printing("print", move |call| {
         let values = numbers(call);
         let shown = match call.vectors {
             [] => abridged(values),
             _ => format!("[{}] (size {})", abridged(values), values.len()),
         };
         let text = if as_text { format!(" = '{}'", harmless(&decode(values))) } else { String::new() };
-        call.env.print(&format!("{label} = {shown}{text}"))
+        Ok(format!("{label} = {shown}{text}"))
     })
 }
 
 /// `echo`.
 pub fn echo(pieces: Pieces) -> Function {
-    Function::new("echo", Effects::Ordered, move |call| {
-        call.env.print(&harmless(&String::from_utf8_lossy(&pieces.join(call, Limit::Output)?)))
-    })
+    Function::printing("echo", move |call| Ok(harmless(&String::from_utf8_lossy(&pieces.join(call, Limit::Output)?))))
 }
 
 /// `print` of the image that the call names.

@@ -70,13 +70,24 @@ pub fn within_vector() -> Function {
     })
 }
 
+/// Copies from the vector to the image that the call names. Takes the count, the destination's start and the source's,
+/// all integers. Both runs have no gaps, and lie inside.
+pub fn to_image() -> Function {
+    Function::new("copy", Effects::WritesImage, |call| {
+        let [count, to, from] = [0, 1, 2].map(|n| call.int(n) as usize);
+        let values = &call.vectors[0][from..from + count];
+        call.env.images.canvas(call.image).update(to, count, |n, _| values[n]);
+        Ok(())
+    })
+}
+
 /// Copies within the image that the call names. Takes what [`within_vector`] takes; or, if it names none, also the
 /// indices of the destination and the source, as integers.
 pub fn between_images() -> Function {
     Function::new("copy", Effects::WritesImage, |call| {
         let transfer = Transfer::of(call)?;
         let [to, from] = [6, 7].map(|n| if n < call.scalars.len() { call.int(n) as usize } else { call.image });
-        let [to, from] = call.env.images.canvases([to, from]);
+        let [to, from] = call.env.images.canvases(to, from);
         let is_done = match to.flat.zip(from.flat) {
             Some((Flat::Own(to), Flat::Own(from))) => transfer.move_plainly(to, from),
             Some((Flat::Single(to), Flat::Single(from))) => transfer.move_plainly(to, from),
@@ -85,7 +96,7 @@ pub fn between_images() -> Function {
         };
         if !is_done {
             for (offset, value) in transfer.offsets(transfer.to).zip(transfer.read(|offset| from.get(offset))?) {
-                to.update(offset, std::iter::once(value), |value, below| transfer.opacity.mix(value, below));
+                to.update(offset as usize, 1, |_, below| transfer.opacity.mix(value, below));
             }
         }
         Ok(())

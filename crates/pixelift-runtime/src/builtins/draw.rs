@@ -18,8 +18,8 @@ fn take(list: &mut &[f64], default: f64) -> f64 {
 /// A function that draws on the image that the call names, unless that has no pixels.
 fn drawing(name: &str, draw: fn(Canvas<'_>, &[f64], &Stop) -> Result<(), Fault>) -> Function {
     Function::new(name, Effects::WritesImage, move |call| {
-        let (list, [canvas]) = (numbers(call), call.env.images.canvases([call.image]));
-        let is_blank = canvas.pixels.shape().axes().contains(&0) || !canvas.pixels.is_writable();
+        let (list, canvas) = (numbers(call), call.env.images.canvas(call.image));
+        let is_blank = canvas.pixels.shape().samples() == 0 || !canvas.pixels.is_writable();
         if is_blank { Ok(()) } else { draw(canvas, list, call.env.stop) }
     })
 }
@@ -118,7 +118,7 @@ fn fill_region(
 /// there is one.
 pub fn sprite() -> Function {
     Function::new("draw", Effects::WritesImage, |call| {
-        let (sprite, [canvas]) = (Sprite::of(call, call.scalars)?, call.env.images.canvases([call.image]));
+        let (sprite, canvas) = (Sprite::of(call, call.scalars)?, call.env.images.canvas(call.image));
         sprite.draw(canvas, call.env.stop)
     })
 }
@@ -194,13 +194,15 @@ impl<'a> Sprite<'a> {
             let mask = self.mask.map(|(mask, full)| (&mask[first % mask.len()..], full as f32));
             for y in 0..visible[1] {
                 stop.check()?;
-                let start = offset(corner, image_steps, y, z, c) as i64;
-                let row = self.values[first + y * steps[1]..][..visible[0]].iter();
+                let start = offset(corner, image_steps, y, z, c);
+                let row = &self.values[first + y * steps[1]..][..visible[0]];
                 let Some((mask, full)) = mask else {
-                    canvas.update(start, row, |&paint, below| opacity.mix(paint, below));
+                    canvas.update(start, row.len(), |x, below| opacity.mix(row[x], below));
                     continue;
                 };
-                canvas.update(start, row.zip(&mask[y * steps[1]..]), |(paint, weight), below| {
+                let weights = &mask[y * steps[1]..][..row.len()];
+                canvas.update(start, row.len(), |x, below| {
+                    let (paint, weight) = (row[x], weights[x]);
                     let weight = (weight * f64::from(self.opacity as f32)) as f32;
                     let kept = full - weight.max(0.0);
                     (f64::from(weight.abs()) * paint + f64::from(kept) * below) / f64::from(full)

@@ -92,12 +92,17 @@ pub fn gather<T: Sample>(
     // The offsets along `x` are worked out once for a band of columns.
     const BAND: usize = 4096;
     for left in (0..to.width).step_by(BAND) {
-        let columns: SmallVec<[Option<usize>; 32]> = (left..to.width.min(left + BAND)).map(|x| offset(0, x)).collect();
-        for (at, row) in rows(to).zip(output.chunks_mut(to.width)) {
-            stop.check()?;
-            let start: Option<usize> = (1..4).map(|axis| offset(axis, at[axis])).sum();
-            for (value, &column) in row[left..].iter_mut().zip(&columns) {
-                *value = start.zip(column).map_or(T::default(), |(start, column)| source[start + column]);
+        let place = |x: usize| offset(0, x).unwrap_or(usize::MAX);
+        let columns: SmallVec<[usize; 32]> = (left..to.width.min(left + BAND)).map(place).collect();
+        let (mut rows, sum) = (output.chunks_mut(to.width), |a: Option<usize>, b: Option<usize>| Some(a? + b?));
+        for (c, z) in (0..to.channels).flat_map(|c| (0..to.depth).map(move |z| (c, z))) {
+            let plane = sum(offset(3, c), offset(2, z));
+            for (y, row) in (0..to.height).zip(&mut rows) {
+                stop.check()?;
+                let line = sum(plane, offset(1, y)).map_or(&[][..], |start| &source[start..]);
+                for (value, &column) in row[left..].iter_mut().zip(&columns[..]) {
+                    *value = line.get(column).copied().unwrap_or_default();
+                }
             }
         }
     }

@@ -5,9 +5,6 @@ use smallvec::SmallVec;
 use super::canvas::{Canvas, Place, with_places};
 use crate::cpu::accelerated;
 
-/// The fewest pixels in a span for which wider vectors pay.
-const LONG_SPAN: usize = 16;
-
 /// How new paint and what is already there are weighed. A negative opacity adds paint and hides nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct Opacity {
@@ -30,7 +27,13 @@ impl Opacity {
     /// The value of `paint` over `below`.
     #[inline]
     pub fn mix(self, paint: f64, below: f64) -> f64 {
-        if self.hides() { paint } else { self.new * paint + self.old * below }
+        if self.hides() { paint } else { self.blend(paint, below) }
+    }
+
+    /// The same for paint that does not hide what is below.
+    #[inline]
+    pub fn blend(self, paint: f64, below: f64) -> f64 {
+        self.new * paint + self.old * below
     }
 }
 
@@ -90,9 +93,6 @@ impl<'a> Painter<'a> {
             return;
         }
         let ((offset, step), len) = (self.locate(left, y), (right + 1 - left) as usize);
-        if len < LONG_SPAN {
-            return self.run(offset, step, len);
-        }
         accelerated(
             #[inline(always)]
             || self.run(offset, step, len),
@@ -103,11 +103,11 @@ impl<'a> Painter<'a> {
     fn run(&self, offset: usize, step: usize, len: usize) {
         let opacity = self.opacity;
         for (c, &paint) in self.colour.iter().enumerate() {
-            let start = (offset + c * step) as i64;
+            let start = offset + c * step;
             if opacity.hides() {
-                self.canvas.update(start, 0..len, |_, _| paint);
+                self.canvas.update(start, len, |_, _| paint);
             } else {
-                self.canvas.update(start, 0..len, |_, below| opacity.mix(paint, below));
+                self.canvas.update(start, len, |_, below| opacity.blend(paint, below));
             }
         }
     }

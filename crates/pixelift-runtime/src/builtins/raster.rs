@@ -253,6 +253,11 @@ fn turn(angle: f32) -> [f32; 2] {
 /// `near <= far` along the axes is inside if `near² + far·(far-1) < radius²`.
 fn half_chord(radius: i64, down: i64) -> i64 {
     let room = radius * radius - down * down;
-    let far = if room > 0 { ((4 * room - 3).isqrt() + 1) / 2 } else { 0 };
-    if far >= down { far } else { (room + down - 1).max(0).isqrt() }
+    let far = if room > 0 { (root(4 * room - 3) + 1) / 2 } else { 0 };
+    if far >= down { far } else { root((room + down - 1).max(0)) }
+}
+
+/// The whole part of a square root. That of a double is quicker, and right for a number of up to 52 bits.
+fn root(square: i64) -> i64 {
+    if square < 1 << 52 { (square as f64).sqrt() as i64 } else { square.isqrt() }
 }

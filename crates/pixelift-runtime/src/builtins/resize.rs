@@ -30,9 +30,6 @@ pub fn image() -> Function {
                 let Some(output) = new.as_mut_slice::<T>().filter(|output| from.samples() > 0 && !output.is_empty()) else {
                     return Ok(());
                 };
-                // SAFETY: a call that resizes an image runs on one thread, and this one writes only to the new image.
-                #[allow(unsafe_code)]
-                let old = unsafe { old.read_only() };
                 if let Some(source) = old.dense().filter(|_| resizer.only_moves() && old.raw().is(Layout::Planar)) {
                     return resizer.move_samples((source, from), (output, to));
                 }
@@ -118,7 +115,8 @@ impl<'a> Resizer<'a> {
         if old == new {
             return Some(at);
         }
-        let index = (at as u128 * old as u128 / new as u128) as usize;
+        let widely = || (at as u128 * old as u128 / new as u128) as usize;
+        let index = at.checked_mul(old).map_or_else(widely, |product| product / new);
         if self.method != Method::Grid || new <= old {
             return Some(index);
         }
@@ -143,10 +141,9 @@ impl<'a> Resizer<'a> {
             for at in 0..new {
                 self.stop.check()?;
                 let total = self.taps(at, [old, new], picks, &mut taps);
-                for (input, output) in values.chunks(old * step).zip(next.chunks_mut(new * step)) {
-                    for (n, value) in output[at * step..][..step].iter_mut().enumerate() {
-                        *value = taps.iter().map(|&(tap, weight)| weight * input[tap * step + n]).sum::<f64>() / total;
-                    }
+                for line in 0..next.len() / (new * step) {
+                    let (input, output) = (&values[line * old * step..], &mut next[(line * new + at) * step..][..step]);
+                    weigh(&taps, total, input, output);
                 }
             }
             values = Cow::Owned(next);
@@ -180,6 +177,21 @@ impl<'a> Resizer<'a> {
         }
         if self.method == Method::Lanczos { taps.iter().map(|tap| tap.1).sum() } else { 1.0 }
     }
+}
+
+/// Sets a run to the weighted sum of the runs of its length that the taps number, divided by `total`.
+#[inline]
+fn weigh(taps: &[(usize, f64)], total: f64, input: &[f64], output: &mut [f64]) {
+    if let [value] = output {
+        *value = taps.iter().map(|&(tap, weight)| weight * input[tap]).sum::<f64>() / total;
+        return;
+    }
+    output.fill(-0.0);
+    for &(tap, weight) in taps {
+        let run = &input[tap * output.len()..];
+        output.iter_mut().zip(run).for_each(|(sum, value)| *sum += weight * value);
+    }
+    output.iter_mut().for_each(|sum| *sum /= total);
 }
 
 /// The weights of the samples at -1, 0, 1 and 2 for the position `t`.

@@ -27,37 +27,40 @@ pub(super) fn count_nan<T: Sample>(block: &[T]) -> u64 {
 
 /// The least and the greatest sample that is not NaN, if there is one.
 pub(super) fn extremes<T: Sample>(block: &[T]) -> Option<[f64; 2]> {
-    let none = [f64::INFINITY, f64::NEG_INFINITY].map(T::from_f64);
-    let [low, high] = widest(
+    let (low, high) = widest(
         #[inline(always)]
-        || match T::TYPE {
-            SampleType::F32 => extremes_in_lanes::<T, 32>(block, none),
-            SampleType::F64 => extremes_in_lanes::<T, 16>(block, none),
-            _ => block.iter().fold(none, |both, &sample| widened(both, [sample; 2])),
+        || match size_of::<T>() {
+            8 => extremes_in_lanes::<T, 16>(block),
+            4 => extremes_in_lanes::<T, 32>(block),
+            2 => extremes_in_lanes::<T, 64>(block),
+            _ => extremes_in_lanes::<T, 128>(block),
         },
     );
     (low <= high).then(|| [low.into(), high.into()])
 }
 
+/// The lanes fill two cache lines.
 #[inline(always)]
-fn widened<T: Sample>([low, high]: [T; 2], [below, above]: [T; 2]) -> [T; 2] {
-    [if below < low { below } else { low }, if above > high { above } else { high }]
-}
-
-/// The compiler does not spread a fold of floats over lanes by itself.
-#[inline(always)]
-fn extremes_in_lanes<T: Sample, const LANES: usize>(block: &[T], none: [T; 2]) -> [T; 2] {
-    let [mut low, mut high] = none.map(|start| [start; LANES]);
+fn extremes_in_lanes<T: Sample, const LANES: usize>(block: &[T]) -> (T, T) {
+    let lesser = |low: T, sample: T| if sample < low { sample } else { low };
+    let greater = |high: T, sample: T| if sample > high { sample } else { high };
+    let (mut least, mut greatest) = (T::from_f64(f64::INFINITY), T::from_f64(f64::NEG_INFINITY));
+    let (mut low, mut high) = ([least; LANES], [greatest; LANES]);
     let (groups, rest) = block.as_chunks::<LANES>();
     for group in groups {
         prefetch_after(group);
         prefetch_after(&group[LANES / 2]);
         for lane in 0..LANES {
-            [low[lane], high[lane]] = widened([low[lane], high[lane]], [group[lane]; 2]);
+            (low[lane], high[lane]) = (lesser(low[lane], group[lane]), greater(high[lane], group[lane]));
         }
     }
-    let lanes = low.into_iter().zip(high).map(Into::into);
-    lanes.chain(rest.iter().map(|&sample| [sample; 2])).fold(none, widened)
+    for (&low, &high) in low.iter().zip(&high) {
+        (least, greatest) = (lesser(least, low), greater(greatest, high));
+    }
+    for &sample in rest {
+        (least, greatest) = (lesser(least, sample), greater(greatest, sample));
+    }
+    (least, greatest)
 }
 
 /// The sums that a block is added to.
