@@ -1,8 +1,9 @@
 //! Shorthand for writing IR, shared by the front ends and the passes.
 
+use pixelift_runtime::Function;
 use pixelift_runtime::maths::Elementary;
 
-use crate::{Array, Inst, Module, Op, Span, Stmt, Type, Value, Values};
+use crate::{Array, Block, Failure, Inst, Module, Op, Site, Span, Stmt, Type, Value, Values};
 
 macro_rules! same_type {
     ($($name:ident $op:ident ($first:ident $(, $rest:ident)*);)*) => {$(
@@ -196,6 +197,51 @@ impl<'a> Writer<'a> {
     pub fn set(&mut self, array: Array, index: usize, value: Value) {
         let (index, always) = (self.int(index as i64), self.mask(true));
         self.emit(Op::Store(array), &[index, value, always], Type::Void);
+    }
+
+    /// The place of the current sample among those of an image of these sizes, in G'MIC's order.
+    pub(crate) fn pixel_number(&mut self, sizes: [usize; 4]) -> Value {
+        let zero = self.int(0);
+        sizes.into_iter().enumerate().rev().filter(|&(_, size)| size > 1).fold(zero, |number, (axis, size)| {
+            let scaled = self.with(Op::Mul, number, size as f64);
+            let coordinate = self.emit(Op::Coord(axis as u8), &[], Type::Int);
+            self.add(scaled, coordinate)
+        })
+    }
+
+    /// Starts the run again without guards if the mask holds.
+    pub(crate) fn restart_if(&mut self, when: Value) {
+        self.module.failures.push(Failure { fault: None, span: self.span });
+        self.emit(Op::Fail(self.module.failures.len() as u32 - 1), &[when], Type::Void);
+    }
+
+    /// Replaces each operation of a block, nested ones too, by what `write` writes for it.
+    pub(crate) fn replace_each(&mut self, block: &mut Block, write: &mut impl FnMut(&mut Self, Inst)) {
+        let outer = std::mem::take(&mut self.stmts);
+        for mut stmt in std::mem::take(&mut block.stmts) {
+            stmt.blocks_mut().iter_mut().for_each(|inner| self.replace_each(inner, write));
+            match stmt {
+                Stmt::Inst(inst) => {
+                    self.span = inst.span;
+                    write(self, inst);
+                }
+                other => self.stmts.push(other),
+            }
+        }
+        block.stmts = std::mem::replace(&mut self.stmts, outer);
+    }
+
+    /// Adds a site that names no image, and updates its output if it has one. Gives its number.
+    pub(crate) fn site(&mut self, function: Function, vectors: &[Array], output: Option<Array>) -> u32 {
+        let (vectors, updates, span) = (vectors.to_vec(), output.is_some(), self.span);
+        self.module.sites.push(Site { function, names_image: false, vectors, output, updates, span });
+        self.module.sites.len() as u32 - 1
+    }
+
+    /// A call of such a site with no scalars, for another block.
+    pub(crate) fn call(&mut self, function: Function, vectors: &[Array], output: Option<Array>) -> Stmt {
+        let (op, result) = (Op::Call(self.site(function, vectors, output)), self.module.values.fresh(Type::F64));
+        Stmt::Inst(Inst { op, args: Default::default(), result, span: self.span })
     }
 }
 

@@ -29,6 +29,9 @@ macro_rules! optimisations {
 optimisations! {
     Parallel "parallel" "Finds the formulas whose pixels are independent, and runs them in any order.";
     Guards "guards" "Tries a formula in parallel if a variable only might be carried from pixel to pixel.";
+    Prefix "prefix" "Passes over a prefix that asks for an order which no pixel can observe.";
+    Combine "combine" "Lets pixels that only count, or keep a least or a greatest value, run in any order.";
+    Defer "defer" "Lets pixels that now and then print run in any order, and prints afterwards.";
     Rewrite "rewrite" "Replaces operations by cheaper ones that give the same bits.";
     Ranges "ranges" "Works out which values are whole and in what range, and drops the checks that cannot fail.";
     Share "share" "Computes equal expressions once, also across channels.";
@@ -36,6 +39,7 @@ optimisations! {
     Ahead "ahead" "Runs the loops and calls that are the same for all pixels, or along a row, only once.";
     Specialise "specialise" "Compiles for the value of a small whole variable that bounds a loop or a reach.";
     Inline "inline" "Sorts long vectors, and multiplies them by matrices, in lanes and not by a call.";
+    Align "align" "Counts a loop from one start in all lanes, so that its reads stay side by side.";
     Unroll "unroll" "Unrolls short loops of a constant count.";
     Turn "turn" "Runs the lanes along whichever axis suits the images' shape and layout.";
     Rearrange "rearrange" "Copies an input that lies across the lanes into the layout of the output.";
@@ -62,7 +66,7 @@ optimisations! {
 /// A set of optimisations; by default, all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Optimisations {
-    off: u32,
+    off: u64,
 }
 
 impl Optimisations {

@@ -13,6 +13,8 @@ pub enum Storage {
     Given,
     /// A copy of that in another layout, and of the same type.
     Rearranged(Layout),
+    /// An interleaved copy of what one tile reads of that, which is so many steps back and on along `x`, `y` and `z`.
+    Tiled([[usize; 2]; 3]),
     /// A planar copy in floats; for the snapshot, taken after `begin`.
     Copy,
     /// The caller's output buffer; for the target, with the target's samples copied in.

@@ -1,10 +1,10 @@
 //! Times formulas on one image in several layouts, each beside the usual one.
 //!
-//! Run it with `cargo run --release -p pixelift --example layouts`.
+//! Run it with `cargo run --release -p pixelift --example layouts`. Arguments name optimisations to switch off.
 
 use std::time::Instant;
 
-use pixelift::{Error, Program, Reduction, Sample, Shape, View};
+use pixelift::{Error, Optimisation, Program, Reduction, Sample, Shape, View};
 
 const SHAPE: Shape = Shape::new(2400, 1600, 3);
 const FORMULAS: [&str; 3] = ["255-i", "max(j(-1),j(1),j(0,-1),j(0,1))", "[G,B,R]*0.7"];
@@ -24,6 +24,11 @@ fn layouts() -> [(&'static str, [isize; 4]); 8] {
     ]
 }
 
+fn program(formula: &str) -> Program {
+    let off = Optimisation::ALL.iter().filter(|one| std::env::args().any(|word| word == one.name()));
+    off.fold(Program::builder(formula), |builder, &one| builder.without(one)).build()
+}
+
 fn fastest(mut work: impl FnMut() -> Result<(), Error>) -> Result<f64, Error> {
     (0..12).try_fold(f64::INFINITY, |best, _| {
         let start = Instant::now();
@@ -36,7 +41,7 @@ fn table<T: Sample>() -> Result<(), Error> {
     println!("{}, ms and times C order: {}, and the greatest of the first", T::TYPE, FORMULAS.join(", "));
     let mut usual = None;
     for (name, strides) in layouts() {
-        let (view, programs) = (View::with_strides(&samples, SHAPE, strides)?, FORMULAS.map(Program::new));
+        let (view, programs) = (View::with_strides(&samples, SHAPE, strides)?, FORMULAS.map(program));
         let fills = programs.iter().map(|program| fastest(|| program.fill(view.clone()).map(drop)));
         let greatest = fastest(|| programs[0].run().input(view.clone()).reduce(Reduction::Max).map(drop));
         let times: Vec<f64> = fills.chain([greatest]).collect::<Result<_, _>>()?;

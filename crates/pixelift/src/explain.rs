@@ -209,7 +209,7 @@ impl Lines<'_> {
         let plan = &self.compiled.plan;
         let turned = (plan.axes[0] != 0).then(|| format!("rows are taken along {}", AXES[plan.axes[0]]));
         let rearranged = (plan.slots.list().iter().enumerate())
-            .filter(|(_, slot)| matches!(slot.storage, Storage::Rearranged(_)))
+            .filter(|(_, slot)| matches!(slot.storage, Storage::Rearranged(_) | Storage::Tiled(_)))
             .map(|(index, _)| format!("image #{index} lies across the rows, so it is first copied to lie along them"));
         turned.into_iter().chain(rearranged).collect()
     }
@@ -271,7 +271,7 @@ impl Lines<'_> {
             .map(name)
             .collect();
         if copies.is_empty() {
-            let is_other = slots.iter().any(|slot| matches!(slot.storage, Storage::Rearranged(_)));
+            let is_other = slots.iter().any(|slot| matches!(slot.storage, Storage::Rearranged(_) | Storage::Tiled(_)));
             format!("no {}image is copied", if is_other { "other " } else { "" })
         } else {
             format!("it works on a copy, in floats, of {}", copies.join(" and "))

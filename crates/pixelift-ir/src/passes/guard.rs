@@ -38,12 +38,7 @@ struct Record {
 /// Adds the guards to a body that runs over an image of these sizes. Gives the array that each new failure is about.
 pub fn guard(module: &mut Module, body: &mut Block, suspects: &[Suspect], sizes: [usize; 4]) -> FxHashMap<u32, Array> {
     let mut code = Writer::new(module);
-    let mut number = code.int(0);
-    for (axis, size) in sizes.into_iter().enumerate().rev().filter(|&(_, size)| size > 1) {
-        let (scaled, coordinate) =
-            (code.with(Op::Mul, number, size as f64), code.emit(Op::Coord(axis as u8), &[], Type::Int));
-        number = code.add(scaled, coordinate);
-    }
+    let number = code.pixel_number(sizes);
     let number = code.with(Op::Add, number, 1.0);
     let records = suspects.iter().map(|suspect| (suspect.0, start_record(&mut code, suspect, number))).collect();
     let mut pass = Guards { code, records, failures: FxHashMap::default() };

@@ -2,6 +2,7 @@
 //!
 //! The example that opens each file leaves out the types. `filetests/` has whole ones, which the tests run.
 
+pub mod align;
 pub mod guard;
 pub mod localise;
 pub mod promote;

@@ -122,12 +122,12 @@ impl Move<'_> {
 }
 
 /// Makes each call in a block start the run again where it would have failed.
-fn restart_on_failure(module: &mut Module, block: &mut Block) {
+pub(super) fn restart_on_failure(module: &mut Module, block: &mut Block) {
     block.each_inst_mut(&mut |inst| {
         let Some(site) = module.site(inst).filter(|site| site.function.effects != Effects::Pure).cloned() else {
             return;
         };
-        let Function { name, effects, run } = site.function.clone();
+        let Function { name, effects, run, .. } = site.function.clone();
         let function = Function::new(&name, effects, move |call| {
             run(call).map_err(|fault| if fault == Fault::Stopped { fault } else { Fault::Restart })
         });

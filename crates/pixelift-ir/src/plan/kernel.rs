@@ -5,6 +5,7 @@ use pixelift_runtime::Effects;
 use super::{Overlap, Plan, Schedule, steady};
 use crate::flow::{Flow, Marks};
 use crate::passes::simplify::Simplifier;
+use crate::passes::sweep::Locations;
 use crate::{Addressing, Block, Emit, Input, Inst, Op, Optimisation, Rounds, Section, Stmt, Type, Value};
 
 /// How a kernel goes through the channels.
@@ -130,10 +131,25 @@ pub fn wrap(code: &mut Simplifier<'_>, body: &Block, loops: Loops, finish: &Fini
             steady::release(module, body, &|inst| steps(axis, inst), &is_bound, stage);
         }
     }
+    flush(code, &stored);
     let [per_pixel, per_channel] = stages;
     let zero = code.int(0);
     let rows = vec![Row { map: code.map_mut().clone(), outputs: Vec::new() }; loops.rows];
     Wrapper { body, loops, per_pixel, per_channel, at: [zero; 4], first_new_row: zero, rows, finish }.outer(code, 3);
+}
+
+/// Hands in the shares of totals that are among the `stored` arrays, if the tile is empty.
+fn flush(code: &mut Simplifier<'_>, stored: &Locations) {
+    for &site in &code.setting.memory.flushes {
+        if code.module.sites[site as usize].output.is_some_and(|share| stored.overlaps((share, None))) {
+            let (start, end) = Wrapper::bounds(code, 0);
+            let is_empty = code.eq(start, end);
+            code.branch(is_empty, |code, is_empty| {
+                is_empty.then(|| code.emit(Op::Call(site), &[], Type::F64));
+                Vec::new()
+            });
+        }
+    }
 }
 
 struct Wrapper<'a> {

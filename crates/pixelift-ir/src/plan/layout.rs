@@ -8,11 +8,12 @@
 //! ```
 //!
 //! An input that still lies across the lanes is *rearranged*: copied, in its own type, into the layout of the output.
+//! If the reads are near the pixel, that is done tile by tile, so that the copy stays in the cache.
 
 use pixelift_runtime::{Layout, Shape};
 
 use super::access::{Access, Kind};
-use super::{Plan, Schedule};
+use super::{Plan, Reach, Schedule};
 use crate::passes::sample;
 use crate::passes::simplify::{Knowledge, rewrite_with};
 use crate::{Addressing, Block, Mode, Op, Optimisation, Section, Slot, Storage};
@@ -32,8 +33,14 @@ const LONG_ROW: usize = 48;
 /// The fewest interleaved channels that lanes run across.
 const MANY_CHANNELS: usize = 12;
 
-/// The samples in an image that is worth rearranging. A greater one may be mapped from a file, and not fit in memory.
-const REARRANGED_SAMPLES: std::ops::RangeInclusive<usize> = 256..=1 << 29;
+/// The fewest samples in an image that is worth rearranging.
+const FEWEST_REARRANGED: usize = 256;
+
+/// The most samples that are rearranged at once. A greater image may be mapped from a file, and not fit in memory.
+const MOST_REARRANGED: usize = 1 << 29;
+
+/// The most steps that are copied around a tile, along each axis.
+const MOST_HALO: usize = 32;
 
 impl Plan {
     /// Turns the run, rearranges its inputs and lays a reduction's buffer out, as far as each helps.
@@ -140,29 +147,52 @@ impl Plan {
         if !self.has(Optimisation::Rearrange) || !self.is_per_pixel() || self.options.is_partial {
             return;
         }
-        let (order, target) = (self.slots.order(), self.signature.target);
         let layout = if self.leading_strides()[3] == Some(1) { Layout::Interleaved } else { Layout::Planar };
-        let shares_snapshot = self.slots.snapshot().storage == Storage::Unused;
-        let pixels = self.extent[..3].iter().copied().fold(1, usize::saturating_mul);
-        for (index, slot) in self.slots[..=order.snapshot()].iter_mut().enumerate() {
-            let own = accesses.iter().filter(|access| {
-                access.touches(index, order)
-                    || (index == target && shares_snapshot && access.slot == Some(order.snapshot()))
-            });
-            let follows_lanes = |access: &Access| access.distance[self.axes[0]].is_some();
-            let is_apt =
-                own.clone().all(|access| access.addressing == Addressing::Position) && own.clone().any(follows_lanes);
-            let is_worth_it = |shape: &Shape| {
-                REARRANGED_SAMPLES.contains(&shape.samples()) && shape.samples() / shape.channels / FEW <= pixels
+        for index in 0..=self.slots.order().snapshot() {
+            let Some(shape) = self.slots[index].shape.filter(|&shape| self.gains(index, shape, accesses)) else {
+                continue;
             };
-            if let Some(shape) = slot.shape.filter(is_worth_it)
-                && is_apt
-                && slot.storage == Storage::Given
-                && slot.lies_across(shape)
-            {
-                (slot.storage, slot.strides) = (Storage::Rearranged(layout), layout.strides(shape).map(Some));
-            }
+            let (storage, layout) =
+                match self.halo(index).filter(|_| layout == Layout::Interleaved || shape.channels <= FEW) {
+                    Some(halo) => (Storage::Tiled(halo), Layout::Interleaved),
+                    None if shape.samples() <= MOST_REARRANGED => (Storage::Rearranged(layout), layout),
+                    None => continue,
+                };
+            (self.slots[index].storage, self.slots[index].strides) = (storage, layout.strides(shape).map(Some));
         }
+    }
+
+    /// Whether the lanes read along an image that lies across them, and read enough of it to repay a copy.
+    fn gains(&self, index: usize, shape: Shape, accesses: &[Access]) -> bool {
+        let (order, slot) = (self.slots.order(), &self.slots[index]);
+        let is_snapshot = index == self.signature.target && self.slots.snapshot().storage == Storage::Unused;
+        let own = || {
+            accesses
+                .iter()
+                .filter(|access| access.touches(index, order) || (is_snapshot && access.slot == Some(order.snapshot())))
+        };
+        let pixels = self.extent[..3].iter().copied().fold(1, usize::saturating_mul);
+        slot.storage == Storage::Given
+            && shape.samples() >= FEWEST_REARRANGED
+            && shape.samples() / shape.channels / FEW <= pixels
+            && slot.lies_across(shape)
+            && own().all(|access| access.addressing == Addressing::Position)
+            && own().any(|access| access.distance[self.axes[0]].is_some())
+    }
+
+    /// How far beyond a tile an image is read, if that is not far, and tiles may be taken in any order.
+    fn halo(&self, index: usize) -> Option<[[usize; 2]; 3]> {
+        let is_free = matches!(self.schedule, Schedule::Independent { .. }) && !self.live;
+        // What is read of a single row may go into a table before any tile.
+        let reaches = (*self.footprint.get(index)?).filter(|_| is_free && self.extent[1] > 1 && self.axes[3] == 3)?;
+        let halo = |axis: usize| match reaches[self.axes[axis]] {
+            Reach::Near { before, after, wraps: false } if before.saturating_add(after) <= MOST_HALO => {
+                Some([before, after])
+            }
+            _ => None,
+        };
+        let has_extent = self.slots[index].shape?.axes()[..3] == self.extent[..3];
+        has_extent.then_some([halo(0)?, halo(1)?, halo(2)?])
     }
 }
 

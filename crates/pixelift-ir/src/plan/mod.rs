@@ -4,8 +4,11 @@ mod access;
 mod ahead;
 mod bounds;
 mod carried;
+mod chains;
 mod cleaned;
+mod combine;
 mod cost;
+mod defer;
 mod fit;
 pub mod kernel;
 mod layout;
@@ -15,9 +18,11 @@ mod schedule;
 mod slots;
 mod stages;
 mod steady;
+mod unorder;
 
 use pixelift_runtime::SampleType;
 
+use crate::passes::align::align;
 use crate::passes::localise::localise;
 use crate::passes::promote::{in_memory, promote};
 use crate::passes::sample;
@@ -92,6 +97,8 @@ pub struct Plan {
     pub fit: Option<Fit>,
     /// What is known of the arrays when the pixels start.
     pub memory: KnownMemory,
+    /// Whether the pixels count or print, although they run in any order.
+    is_unordered: bool,
     /// The type that each image of the list, and then the snapshot, behaves as.
     floats: Vec<SampleType>,
     /// The number of the body's reads that the next row makes too.
@@ -112,7 +119,7 @@ impl Plan {
         plan.floats = plan.floats();
         let (accesses, carried) = plan.optimise();
         plan.live = plan.needs_live_target(&accesses);
-        plan.schedule = plan.choose_schedule(&accesses, carried);
+        plan.schedule = plan.unorder(&accesses, &carried).unwrap_or_else(|| plan.choose_schedule(&accesses, carried));
         plan.live |= options.staged && plan.replaces_target() && !matches!(plan.schedule, Schedule::Independent { .. });
         plan.settle_slots(&accesses);
         plan.measure_reach(&accesses);
@@ -159,6 +166,7 @@ impl Plan {
             footprint: Vec::new(),
             untileable: None,
             fit: None,
+            is_unordered: false,
             floats: Vec::new(),
             reads_shared_by_rows: 0,
             memory,
@@ -177,7 +185,7 @@ impl Plan {
 
     /// Whether a pixel may be computed twice, as it is where steps overlap.
     pub fn may_repeat_pixels(&self) -> bool {
-        !self.options.in_place
+        !self.options.in_place && !self.is_unordered
     }
 
     /// How many of `x`, `y`, `z` and `c` tell one run of the body from another.
@@ -248,6 +256,7 @@ impl Plan {
         if block.stmts.is_empty() {
             return Knowledge::default();
         }
+        let aligns = self.has(Optimisation::Align) && unroll == UNROLL_BODY;
         self.with_setting(|module, setting| {
             let mut round = |module: &mut Module, block: &mut Block, unroll| {
                 promote(module, block);
@@ -259,6 +268,9 @@ impl Plan {
             };
             // The first round lays loops bare, and finds the constants among indices.
             let mut knowledge = round(module, block, 0);
+            if aligns && align(module, block, &knowledge) {
+                knowledge = round(module, block, 0);
+            }
             for _ in 0..MOST_UNROLLING_ROUNDS {
                 let kept = in_memory(module, block).len();
                 if !block.has_loop() && !has_promotable(module, block) {

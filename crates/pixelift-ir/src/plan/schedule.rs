@@ -5,7 +5,7 @@ use pixelift_runtime::Effects;
 use super::Plan;
 use super::access::{Access, Kind};
 use super::carried::Carried;
-use crate::{Block, Input, Module, Op, Optimisation, Order, Section, Span};
+use crate::{Block, Input, Inst, Module, Op, Optimisation, Order, Section, Span};
 
 /// A reason, and the text that gives it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +103,34 @@ impl Plan {
         Some(Cause::new(text, access.span))
     }
 
+    pub(super) fn reads_thread(&self) -> Option<Cause> {
+        let module = &self.module;
+        let is_of_threads = |input: u32| matches!(module.inputs[input as usize], Input::Thread | Input::Threads);
+        let reads = |inst: &Inst| matches!(inst.op, Op::Input(input) if is_of_threads(input));
+        let inst = module.sections.iter().find_map(|block| block.find(reads))?;
+        Some(Cause::new("it reads the number of its thread, or of all threads", inst.span))
+    }
+
+    fn prefix(&self) -> Option<Cause> {
+        match self.module.order {
+            Order::Forward(span) | Order::Backward(span) => Some(Cause::new("its prefix asks for an order", span)),
+            Order::Any | Order::Threads => None,
+        }
+    }
+
+    /// The prefix of a formula whose pixels are independent, if threads could still change which of them fails first.
+    pub(super) fn binding_prefix(&self) -> Option<Cause> {
+        let module = &self.module;
+        let may_fail = |inst: &Inst| match inst.op {
+            Op::Fail(why) => module.failures[why as usize].fault.is_some(),
+            _ => {
+                module.site(inst).is_some_and(|site| !matches!(site.function.effects, Effects::Pure | Effects::Ordered))
+            }
+        };
+        self.prefix()
+            .filter(|_| !self.has(Optimisation::Prefix) || module.section(Section::Body).find(may_fail).is_some())
+    }
+
     pub(super) fn choose_schedule(&self, accesses: &[Access], carried: Carried) -> Schedule {
         if !self.is_per_pixel() {
             return Schedule::Once;
@@ -114,19 +142,12 @@ impl Plan {
             Carried::Guarded(cause) => (Some(cause), None),
             Carried::Something(cause) => (None, Some(cause)),
         };
-        let reads_thread = module.sections.iter().find_map(|block| {
-            block.find(|inst| matches!(inst.op, Op::Input(input) if matches!(module.inputs[input as usize], Input::Thread | Input::Threads)))
-        });
-        let reads_thread =
-            reads_thread.map(|inst| Cause::new("it reads the number of its thread, or of all threads", inst.span));
+        let reads_thread = self.reads_thread();
         let dependence =
             carried.or_else(|| self.shared_pixels(&body)).or_else(|| shows(module, module.section(Section::Body)));
         let switched_off =
             (!self.has(Optimisation::Parallel)).then(|| Cause::new("parallel runs are switched off", Span::default()));
-        let prefix = match module.order {
-            Order::Forward(span) | Order::Backward(span) => Some(Cause::new("its prefix asks for an order", span)),
-            Order::Any | Order::Threads => None,
-        };
+        let prefix = self.prefix();
         let backward = matches!(module.order, Order::Backward(_));
         let resizes = accesses
             .iter()
@@ -139,7 +160,7 @@ impl Plan {
         let order_shows = backward && (self.live || body.iter().any(|access| access.kind != Kind::Read));
         match (dependence, reads_thread) {
             (None, None) if switched_off.is_none() && !order_shows => {
-                Schedule::Independent { guard, one_thread: prefix }
+                Schedule::Independent { guard, one_thread: self.binding_prefix() }
             }
             (dependence, reads_thread) => {
                 let may_split = dependence.is_none() || granted;

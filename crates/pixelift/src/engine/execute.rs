@@ -244,13 +244,13 @@ impl Job<'_> {
             let image = if is_listed { index } else { plan.signature.target };
             let given = stage(image).or(self.run.inputs.get(image).map(|view| view.pixels)).unwrap_or(nothing);
             images.push(match slot.storage {
-                Storage::Given | Storage::Rearranged(_) => given.turned(plan.axes),
+                Storage::Given | Storage::Rearranged(_) | Storage::Tiled(_) => given.turned(plan.axes),
                 Storage::Output => output.unwrap_or(nothing),
                 Storage::Unused | Storage::Copy | Storage::Tile => nothing,
             });
             if let Storage::Rearranged(layout) = slot.storage {
                 images.rearrange(index, layout, Effort { threads: self.run.threads, stop: self.stop })?;
-            } else if is_listed && slot.storage != Storage::Given {
+            } else if is_listed && matches!(slot.storage, Storage::Copy | Storage::Output) {
                 if slot.storage == Storage::Copy {
                     images.allocate(index, given.shape(), slot.kind)?;
                 }

@@ -14,6 +14,18 @@ pub(super) fn set(frame: &mut [f64], places: [usize; 4], values: [usize; 4]) {
 }
 
 impl Compiled {
+    /// Has each kernel hand in its shares of totals. Lanes pass theirs through the place where a kernel without lanes
+    /// keeps its own, so that comes first.
+    #[allow(unsafe_code)]
+    pub(super) fn flush(&self, worker: &mut Worker<'_>) -> Result<(), Halt> {
+        let kernels = &self.kernels;
+        let all = [kernels.ends.as_ref(), kernels.general.as_ref(), kernels.interior.as_ref().map(|inner| &inner.code)];
+        self.set_tile(&mut worker.frame, &Tile { start: [0; 4], end: [0; 4] });
+        let mut counting = all.into_iter().flatten().filter(|_| !self.plan.memory.flushes.is_empty());
+        // SAFETY: the worker was set up for this plan, and an empty tile lies within any image.
+        counting.try_for_each(|code| unsafe { code.run(&mut worker.frame, &mut worker.env) })
+    }
+
     pub(super) fn set_tile(&self, frame: &mut [f64], tile: &Tile) {
         set(frame, self.places.tile_start, tile.start);
         set(frame, self.places.tile_end, tile.end);

@@ -11,6 +11,7 @@ mod losses;
 mod nested;
 mod passes;
 mod pixels;
+mod rearranged;
 mod reduce;
 mod specialise;
 mod stages;

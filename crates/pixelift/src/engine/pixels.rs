@@ -136,6 +136,7 @@ impl<'a> Job<'a> {
         let warps =
             is_independent && plan.footprint.iter().flatten().any(|reach| matches!(reach[1], Reach::Anywhere(_)));
         let group = if warps { (pixels / TILE_PIXELS).clamp(1, MOST_WARP_ROWS).next_multiple_of(group) } else { group };
+        let (pixels, group) = self.fit_copied_tiles(plan, pixels, group);
         let tiling = Tiling::new(whole, pixels, group, !is_independent);
         if is_independent {
             compiled.run_section(Section::BeginThread, first)?;
@@ -243,11 +244,12 @@ impl<'e> Pass<'_, 'e> {
             if slot.storage == Storage::Tile {
                 set(&mut worker.frame, compiled.places.output_origin, tile.start);
             }
+            self.job.copy_for_tile(&compiled.plan, tile, &mut worker.env.images)?;
             compiled.run_tile(tile, worker, self.lookup.as_ref())?;
             self.drain(tile, worker.env.images.get(output), sink)?;
             self.job.run.progress.inspect(|report| report((self.done.fetch_add(1, Relaxed) + 1) as f64 / count as f64));
         }
-        Ok(())
+        compiled.flush(worker)
     }
 
     /// Hands a tile's values from its buffer to the sink.

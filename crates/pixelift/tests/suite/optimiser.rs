@@ -63,6 +63,10 @@ fn the_order_of_the_pixels_is_decided_and_blamed() {
         "begin(n=0); n+=i; merge(n,+); end(print(n))",
         "print(i)",
         "<i+1",
+        "<sort([i,x,y],1,x)[0]",
+        "begin(n=0); n+=i>9; end(print(n)); i",
+        "begin(n=0); n+=i; end(print(n)); i",
+        "i<0?print(x); i",
     ];
     let image = image::<f32>(Shape::new(900, 700, 1));
     let orders = formulas.map(|formula| {
@@ -91,12 +95,15 @@ fn each_optimisation_changes_the_code_and_no_result() {
             Ahead => ("L=resize([0,50,255],256,3); L[i]", &bytes),
             Specialise => ("S=0; repeat(reach,p,repeat(reach,q,S+=j(p,q))); S", &floats),
             Inline => ("med(crop(x,y,0,c,10,5,1,1))", &floats),
+            Align => ("r=1+(i>99); S=0; for(k=-r,k<=r,++k,S+=j(k)); S", &floats),
+            Combine => ("begin(n=0); n+=i>99; end(print(n)); sqrt(i)", &floats),
+            Defer => ("i<0?print(x); sqrt(i)", &floats),
             Turn => ("i*gain+j(0,1)", &narrow),
             CropWindows => ("max(crop(x-4,y-4,0,c,9,9,1,1))", &floats),
             // It changes no code; the tests of stages compare the results.
             Tiles => continue,
-            // Neither shows in a fill of an interleaved image.
-            Rearrange | Compact => continue,
+            // These do not show in the code for a fill of an interleaved image.
+            Rearrange | Compact | Prefix => continue,
             Stream => ("[B,G,R]*gain", &large),
             _ => ("(2*j(1)+j(-1,1))/255*sin(y*gain)+sqrt(R*G)+sqrt(R*G)*x", &floats),
         };
@@ -195,4 +202,26 @@ fn a_guard_that_fails_gives_the_result_of_one_thread() {
     let (formula, image) = ("x%50==7||x+y==0?(a=i); a+x", image::<f32>(Shape::new(700, 300, 1)));
     assert!(explain(formula, &Way::native(&[]), &image).to_string().contains("starts again"));
     assert!(fill(formula, &Way::native(&[]), &image) == fill(formula, &Way::reference(), &image));
+}
+
+#[test]
+fn prints_that_wait_come_in_order_even_if_they_are_many_or_a_pixel_fails() {
+    struct Console(std::sync::Mutex<Vec<String>>);
+    impl pixelift::Host for Console {
+        fn print(&self, line: &str) {
+            self.0.lock().unwrap().push(line.to_owned());
+        }
+    }
+    let image = image::<f32>(Shape::new(400, 300, 1));
+    for (formula, lines) in
+        [("x==y?print(x); i", 300), ("x>9?print(y); i", 117_000), ("!x?print(y); sort([1,2],1,y/50)[0]", 151)]
+    {
+        let console = Console(Default::default());
+        let program = Way::native(&[]).program(formula, Dialect::Gmic);
+        let run = program.run().input(&image).threads(2).host(&console);
+        assert!(run.clone().explain().unwrap().to_string().contains("parallel"), "{formula}");
+        assert_eq!(run.fill().is_err(), lines == 151);
+        let printed: Vec<u32> = console.0.into_inner().unwrap().iter().map(|line| line[4..].parse().unwrap()).collect();
+        assert!(printed.len() == lines && printed.is_sorted(), "{formula}");
+    }
 }

@@ -54,6 +54,8 @@ pub struct KnownMemory {
     pub changed: FxHashSet<Array>,
     /// Elements that an earlier section set for good, as the value that it stored and what is known of that.
     pub settled: FxHashMap<(Array, Value), (Value, Fact)>,
+    /// The sites that hand in the lanes' shares of totals. A kernel calls them when it is given an empty tile.
+    pub flushes: Vec<u32>,
     /// What is known of every entry of each table.
     pub tables: FxHashMap<Array, Fact>,
 }

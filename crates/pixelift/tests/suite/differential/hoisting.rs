@@ -15,8 +15,11 @@ const STEADY: &[Rule] = &[
         "§e",
         "§d; §t; §s ¦ §d; §t; §t; §s ¦ §d; §t; §t; [§s,§s] ¦ begin(§d); §t; §t; §s ¦ begin(§d); T=§v; §t; §s ¦ \
          >§d; §t; j(1)+=§s; §s ¦ §d; §t; end(T[3]); §s ¦ §d; §t; i(#0,x,y,z,c)=§s; §s ¦ \
-         a=0; for(k=-p,k<=p,++k,for(n=0,n<p,++n,a+=j(k,n))); a+§e",
+         a=0; for(k=-p,k<=p,++k,for(n=0,n<p,++n,a+=j(k,n))); a+§e ¦ \
+         r=§r; a=0; for(k=-r,k<=r,++k,for(n=§r-2,n<§r,++n,a+=j(k,n)*atan2(k,-n))); a+k ¦ \
+         a=0; for(k=-§r,k<§e%14,++k,a+=j(k,0,0,0,0,1)+k*k); a*k",
     ),
+    ('r', "(i>5?3:1) ¦ (x%3) ¦ (y%2*9) ¦ (i<9)", ""),
     ('d', "a=§e; T=vector40(§e); U=vector40(1,§e)", ""),
     // Mostly the same for all pixels, or along a row, or for all channels.
     ('e', "1 ¦ 7.5 ¦ p ¦ p ¦ w ¦ ia ¦ i(2,1,0,0) ¦ i(#0,1,1,0,0) ¦ y ¦ y ¦ c ¦ x ¦ R ¦ i", ""),

@@ -16,6 +16,7 @@ mod scene;
 mod split;
 mod stages;
 mod trial;
+mod unordered;
 
 use pixelift::{Dialect, ErrorKind, Optimisation, SampleType, Shape};
 
@@ -114,7 +115,7 @@ fn random_gnuplot_formulas_give_the_same_bits_in_every_way() {
 
 #[test]
 fn random_pipelines_give_the_same_bits_in_every_way() {
-    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 644 }.try_all();
+    Family { generate: pipelines::cheap, usual_count: 800, per_mille: 594 }.try_all();
 }
 
 #[test]
@@ -145,6 +146,11 @@ fn random_formulas_on_long_vectors_give_the_same_bits_in_every_way() {
 #[test]
 fn random_formulas_with_stages_give_the_same_bits_in_every_way() {
     Family { generate: stages::staged, usual_count: 300, per_mille: 60 }.try_all();
+}
+
+#[test]
+fn random_formulas_that_count_or_print_give_the_same_bits_in_every_way() {
+    Family { generate: unordered::counting, usual_count: 250, per_mille: 50 }.try_all();
 }
 
 fn assert_ways_agree(formula: &str, scene: Scene) {

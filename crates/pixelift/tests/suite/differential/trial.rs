@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
 
-use pixelift::{Error, ErrorKind, Footprint, Image, Losses, Program, Run, Subtotal, Survey, Tally, View};
+use pixelift::{Error, ErrorKind, Footprint, Host, Image, Losses, Program, Run, Subtotal, Survey, Tally, View};
 
 use super::picture::{Picture, first_difference, places};
 use super::scene::{Cut, Goal, Scene};
@@ -17,6 +18,16 @@ pub struct Results {
     losses: Option<Losses>,
     /// Image `#0`, if the formula may have written to it.
     changed: Option<Image>,
+    printed: Vec<String>,
+}
+
+#[derive(Default)]
+struct Console(Mutex<Vec<String>>);
+
+impl Host for Console {
+    fn print(&self, line: &str) {
+        self.0.lock().unwrap().push(line.to_owned());
+    }
 }
 
 /// A scene with its images.
@@ -75,6 +86,12 @@ impl Trial {
             None => self.inputs[0].samples(),
         };
         (got.output.difference(&wanted.output))
+            .or_else(|| {
+                let (index, lines) = (0..)
+                    .map(|n| (n, [got, wanted].map(|all| all.printed.get(n))))
+                    .find(|(_, [a, b])| a != b || a.is_none())?;
+                (lines[0] != lines[1]).then(|| format!("line {index} is {:?}, not {:?}", lines[0], lines[1]))
+            })
             .or_else(|| numbers("the value", &got.value, &wanted.value))
             .or_else(|| {
                 let differs = self.scene.tally && got.tally != wanted.tally;
@@ -104,7 +121,8 @@ impl Trial {
     }
 
     fn run_whole(&self, run: Run<'_>) -> Result<Results, Error> {
-        let mut output = self.fresh_output();
+        let (mut output, console) = (self.fresh_output(), Console::default());
+        let run = run.host(&console);
         let views = self.inputs.each_ref().map(Picture::view);
         let mut outcome = match self.scene.goal {
             Goal::Into(_) => self.with_inputs(run, views).fill_into(output.view_mut()),
@@ -115,7 +133,14 @@ impl Trial {
             }
         }?;
         let (value, tally) = (outcome.value().to_vec(), outcome.tally().copied());
-        Ok(Results { output, value, tally, losses: outcome.losses().copied(), changed: outcome.take_changed(0) })
+        Ok(Results {
+            output,
+            value,
+            tally,
+            losses: outcome.losses().copied(),
+            changed: outcome.take_changed(0),
+            printed: console.0.into_inner().unwrap(),
+        })
     }
 
     /// Runs region by region, each into an output of its own, and joins the results.
@@ -123,8 +148,14 @@ impl Trial {
         let survey = if cut.windows { self.survey(self.start(program, threads))? } else { None };
         let run = survey.iter().fold(self.start(program, threads), Run::with_survey);
         let footprint = cut.windows.then(|| self.footprint(run.clone())).transpose()?;
-        let mut all =
-            Results { output: self.fresh_output(), value: Vec::new(), tally: None, losses: None, changed: None };
+        let mut all = Results {
+            output: self.fresh_output(),
+            value: Vec::new(),
+            tally: None,
+            losses: None,
+            changed: None,
+            printed: Vec::new(),
+        };
         let mut total: Option<Subtotal> = None;
         for ranges in cut.regions(self.scene.target.shape) {
             let (origin, size) =
