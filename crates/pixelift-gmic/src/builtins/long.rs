@@ -65,8 +65,32 @@ impl Compiler<'_> {
         }
     }
 
-    /// Whether any of the values is NaN or -0. It is a constant for the samples of an image of integers.
-    pub(super) fn has_unsortable(&mut self, values: &[Value]) -> Value {
+    /// `found`, or if `in_doubt` holds and any of `values` is NaN or -0, the elements of what `call` gives. The second
+    /// test takes doubles, so it waits for the first. For the samples of an image of integers both go.
+    pub(super) fn unless_unsortable(
+        &mut self,
+        (values, found): (&[Value], &[Value]),
+        in_doubt: Value,
+        call: impl FnOnce(&mut Self) -> Result<Operand>,
+    ) -> Result<Vec<Value>> {
+        self.replaced_if(in_doubt, found, |cx| {
+            let is_unsortable = cx.has_unsortable(values);
+            Ok(cx.replaced_if(is_unsortable, found, call)?.into())
+        })
+    }
+
+    /// Whether any of the values is 0 or NaN.
+    pub(super) fn has_zero_or_nan(&mut self, values: &[Value]) -> Value {
+        let (all, zero) = (self.mask(true), self.real(0.0));
+        let are_others = values.iter().fold(all, |all, &value| {
+            let size = self.abs(value);
+            let is_other = self.gt(size, zero);
+            self.and(all, is_other)
+        });
+        self.not(are_others)
+    }
+
+    fn has_unsortable(&mut self, values: &[Value]) -> Value {
         let none = self.mask(false);
         values.iter().fold(none, |any, &value| {
             let unsigned = self.with(Op::Add, value, 0.0);
@@ -78,7 +102,7 @@ impl Compiler<'_> {
     }
 
     /// `values`, or where the mask holds the elements of what `instead` gives.
-    pub(super) fn replaced_if(
+    fn replaced_if(
         &mut self,
         when: Value,
         values: &[Value],

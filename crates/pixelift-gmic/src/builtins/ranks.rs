@@ -140,12 +140,8 @@ fn by_long_network(cx: &mut Compiler<'_>, values: Vec<Value>, rank: Rank, index:
     let (is_finite, is_not_zero) = (cx.is_finite(found), cx.is_true(found));
     let is_sure = cx.and(is_finite, is_not_zero);
     let is_in_doubt = cx.not(is_sure);
-    let checked = cx.replaced_if(is_in_doubt, &[found], |cx| {
-        let is_unsortable = cx.has_unsortable(&values);
-        let call = |cx: &mut Compiler<'_>| cx.call_runtime(by_call(rank, 0), &[index], &[&values.into()], None);
-        Ok(cx.replaced_if(is_unsortable, &[found], call)?.into())
-    })?;
-    Ok(checked[0])
+    let call = |cx: &mut Compiler<'_>| cx.call_runtime(by_call(rank, 0), &[index], &[&values.clone().into()], None);
+    Ok(cx.unless_unsortable((&values, &[found]), is_in_doubt, call)?[0])
 }
 
 /// The values that sorting would put at some indices.

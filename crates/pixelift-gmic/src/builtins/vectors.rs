@@ -68,11 +68,11 @@ fn sort(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
     }
     let mut values = cx.elements(&call[0]);
     if len > SMALL {
-        let (sorted, is_unsortable) = (cx.merge_sorted(&values), cx.has_unsortable(&values));
+        let (sorted, in_doubt) = (cx.merge_sorted(&values), cx.has_zero_or_nan(&values));
         let rising = [cx.real(1.0), options[1], options[2], options[3]];
         let by_call =
             |cx: &mut Compiler<'_>| cx.call_runtime(search::sort(), &rising, &[&values.clone().into()], Some(len));
-        values = cx.replaced_if(is_unsortable, &sorted, by_call)?;
+        values = cx.unless_unsortable((&values, &sorted), in_doubt, by_call)?;
     } else {
         for Exchange { low: a, high: b, .. } in networks::selecting(len, 0..len) {
             (values[a], values[b]) = (cx.min(values[a], values[b]), cx.max(values[b], values[a]));

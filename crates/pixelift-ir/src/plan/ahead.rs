@@ -38,7 +38,11 @@ impl Plan {
                 (_, Some(site)) if site.function.effects == Effects::ReadsImage => None,
                 _ => return false,
             };
-            let may_change = |slot| slot != snapshot && (changing.contains(&Some(slot)) || changing.contains(&None));
+            // The stages, which follow the caller's images, are at hand only for a tile.
+            let is_unlisted = |slot: i64| slot >= self.signature.listed as i64;
+            let may_change = |slot| {
+                slot != snapshot && (is_unlisted(slot) || changing.contains(&Some(slot)) || changing.contains(&None))
+            };
             self.options.is_partial || image.map_or(!changing.is_empty(), may_change)
         };
         let daring = Daring {

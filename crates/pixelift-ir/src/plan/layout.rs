@@ -197,11 +197,12 @@ impl Plan {
 }
 
 impl Slot {
-    /// Whether lanes would have to fetch a row's samples one by one, and a copy is quicker than that.
+    /// Whether its samples lie nearer to each other down a column, or through the slices, than along a row. Lanes would
+    /// then take each from another cache line. Any other step is left to their shuffles.
     fn lies_across(&self, shape: Shape) -> bool {
-        let [Some(step), .., Some(channel_step)] = self.strides else { return false };
-        let is_interleaved = channel_step == 1 && step == shape.channels as isize;
-        shape.width > FEW && step != 1 && !is_interleaved && !self.strides.contains(&Some(0))
+        let steps = self.strides.map(|step| step.map_or(0, isize::unsigned_abs));
+        let is_nearer = |axis: usize| shape.axes()[axis] > 1 && steps[axis] < steps[0];
+        shape.width > FEW && !steps.contains(&0) && (is_nearer(1) || is_nearer(2))
     }
 }
 

@@ -54,7 +54,8 @@ fn extremes_in_lanes<T: Sample, const LANES: usize>(block: &[T]) -> (T, T) {
             (low[lane], high[lane]) = (lesser(low[lane], group[lane]), greater(high[lane], group[lane]));
         }
     }
-    for (&low, &high) in low.iter().zip(&high) {
+    // Seeing the two folds, the compiler would pair their lanes in the loop above, which takes many shuffles.
+    for (&low, &high) in std::hint::black_box(&low).iter().zip(std::hint::black_box(&high)) {
         (least, greatest) = (lesser(least, low), greater(greatest, high));
     }
     for &sample in rest {

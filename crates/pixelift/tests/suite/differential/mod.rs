@@ -183,6 +183,15 @@ fn a_stencil_runs_on_windows() {
 }
 
 #[test]
+fn a_long_vector_of_a_stage_of_one_pixel_agrees() {
+    let buffer = bytes(1, 1, 1);
+    assert_ways_agree(
+        "sum(sort(vector400(blur(i+3,2))))",
+        Scene::new(Dialect::Gmic, buffer, buffer, Goal::Into(buffer.reseeded())),
+    );
+}
+
+#[test]
 fn formulas_that_once_differed_agree() {
     let formulas = [
         // A channel that a sample picks is not the channel of a flat row.
