@@ -3,6 +3,7 @@
 //! An expression that is only a sample of an image, or the value of another window, needs no code. The others become
 //! kernels; those that go to like windows share one, with a channel each, and so share what they have in common.
 
+use pixelift_runtime::stats::Statistic;
 use pixelift_runtime::{Layout, SampleType, Shape};
 use rustc_hash::FxHashMap;
 
@@ -62,6 +63,13 @@ pub(super) fn make(marked: Marked, context: Context<'_>, options: Options) -> Re
     Ok(Staged { stages: maker.stages, last })
 }
 
+/// Whether the channels of an image are interleaved, and its sums so small that a double holds them.
+fn is_interleaved(image: &ImageInfo) -> bool {
+    let steps = image.strides.map(|strides| [strides[0], strides[3]]);
+    steps == Some([image.shape.channels as isize, 1])
+        && image.shape.samples() as u64 <= 1 << (f64::MANTISSA_DIGITS - u16::BITS)
+}
+
 impl Maker<'_> {
     /// Adds the stages of a call. `waiting` has it, and the calls that are still to come.
     fn outcome(&mut self, mark: &Mark, waiting: &[usize]) -> Result<Outcome, Diagnostic> {
@@ -98,7 +106,6 @@ impl Maker<'_> {
     /// The type of the image of a call's expression. What picks one of the values takes them as they are, and what
     /// weighs them takes them as the target would hold them.
     fn kind(&self, mark: &Mark) -> SampleType {
-        use pixelift_runtime::stats::Statistic::{Max, Min};
         let (fact, precision) = (mark.fact, self.marked.precision);
         let holds = |kind: &SampleType| match kind.range() {
             Some((lo, hi)) => fact.grain >= 0 && fact.is_within(lo, hi) && !fact.maybe_minus_zero,
@@ -110,7 +117,7 @@ impl Maker<'_> {
             StageCall::At { keeps_gaps: true } => SampleType::F64,
             StageCall::At { .. } if !mark.is_nearest => precision,
             StageCall::Window(window) if !window.operator.picks() => precision,
-            StageCall::Total(Total::Statistic(statistic)) if !matches!(statistic, Min | Max) => {
+            StageCall::Total(Total::Statistic(statistic)) if !matches!(statistic, Statistic::Min | Statistic::Max) => {
                 narrowest.unwrap_or(precision)
             }
             _ => narrowest.unwrap_or(SampleType::F64),
@@ -158,6 +165,15 @@ impl Maker<'_> {
             let info = &self.signature.images[image];
             let suits = match mark.call {
                 StageCall::At { .. } => info.strides.is_some() && (mark.is_nearest || info.kind.float() == kind),
+                // The scheduler adds up the channels of whole numbers where they lie interleaved.
+                StageCall::Total(Total::Statistic(Statistic::Sum | Statistic::Mean))
+                    if matches!(kind, SampleType::U8 | SampleType::U16)
+                        && info.kind == kind
+                        && channels.len() == 1
+                        && is_interleaved(info) =>
+                {
+                    true
+                }
                 _ => info.kind == kind && info.strides.is_some_and(|strides| strides[0] == 1),
             };
             if suits {

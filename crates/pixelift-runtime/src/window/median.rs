@@ -131,7 +131,9 @@ impl Median {
                 #[inline(always)]
                 || {
                     for (step, samples) in row.chunks_mut(N).enumerate() {
-                        places.iter_mut().zip(&taps).for_each(|(place, tap)| *place = load(keys, step * N + tap));
+                        for (place, tap) in places.iter_mut().zip(&taps) {
+                            *place = load(keys, step * N + tap);
+                        }
                         let found = if has_gaps {
                             self.among_numbers(&network, places)
                         } else {

@@ -81,11 +81,18 @@ impl<T: Real> Taps<T> for Gaussian<T> {
         let (middle, zero) = (self.0.len(), T::default());
         let centre = tap(middle);
         // An infinite centre is not subtracted from itself.
-        let twice = zip(centre, centre, |a, b| if (a + b) * zero == zero { a + b } else { zero });
-        let mut sum = [zero; N];
+        let level = zip(centre, centre, |a, b| if (a + b) * zero == zero { a } else { zero });
+        let (twice, minus_two, mut sum) = (zip(level, level, |a, b| a + b), T::from_f64(-2.0), [zero; N]);
         for (first, &weight) in self.0.iter().rev().enumerate() {
-            let pair = zip(tap(first), tap(2 * middle - first), |a, b| a + b);
-            sum = zip(zip(pair, twice, |pair, twice| pair - twice), sum, |step, sum| step.fused(weight, sum));
+            let mut steps = zip(tap(first), tap(2 * middle - first), |a, b| a + b);
+            // Both halves give the same bits, one from the processor's adders and one from its multipliers.
+            for lane in 0..N / 2 {
+                steps[lane] = steps[lane] - twice[lane];
+            }
+            for lane in N / 2..N {
+                steps[lane] = level[lane].fused(minus_two, steps[lane]);
+            }
+            sum = zip(steps, sum, |step, sum| step.fused(weight, sum));
         }
         zip(centre, sum, |centre, sum| centre + sum)
     }

@@ -169,7 +169,9 @@ impl Wide {
         widest(
             #[inline(always)]
             || {
-                (0..whole).step_by(N).for_each(|column| gather::<T, N>(weights, rows, sums, column));
+                for step in 0..whole / N {
+                    gather::<T, N>(weights, rows, sums, step * N);
+                }
                 for (row, &weight) in rows.iter().zip(weights) {
                     for (sum, &sample) in sums[whole..].iter_mut().zip(&row[whole..]) {
                         *sum = sample.fused(T::from_f64(weight), *sum);

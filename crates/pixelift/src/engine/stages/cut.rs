@@ -12,10 +12,10 @@ use super::graph::{Graph, Want, Way, len};
 const CACHE: usize = 512 << 10;
 
 /// The fewest rows in a band, and the most that are taken only so that fewer need to be kept.
-const BAND: [usize; 2] = [8, 32];
+const BAND: [usize; 2] = [8, 16];
 
 /// The fewest columns in a strip, and what their number is a multiple of.
-const STRIP: [usize; 2] = [512, 64];
+const STRIP: [usize; 2] = [1200, 64];
 
 /// How many times wider than its halo a strip is at least, and how many times taller a run.
 const OVER_HALO: [usize; 2] = [6, 16];

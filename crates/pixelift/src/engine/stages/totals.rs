@@ -3,11 +3,11 @@
 use pixelift_ir::Halt;
 use pixelift_ir::stages::Total;
 use pixelift_runtime::stats::{Effort, Statistic, Summary};
-use pixelift_runtime::window::{Area, Digits, Quantile};
+use pixelift_runtime::window::{Area, Digits, Quantile, channel_sums};
 use pixelift_runtime::{Fault, SampleType};
 
 use super::cut::{Cut, Reader};
-use super::graph::{Graph, HERE, Link, Want, Way, len};
+use super::graph::{Graph, HERE, Link, Source, Want, Way, len};
 use super::sweep::Sweep;
 
 /// About what a question costs a sample, in additions.
@@ -19,12 +19,15 @@ const BATCH: usize = 16;
 enum Search {
     Statistic(Statistic, Option<f64>),
     Quantile(Quantile),
+    /// The sum, or else the mean, of this channel of an input that is read with all its channels.
+    Channel(usize, Statistic, Option<f64>),
 }
 
 #[derive(PartialEq)]
 enum Question {
     Summary(Vec<Statistic>),
     Digits(Digits),
+    Sums,
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +56,12 @@ impl<'j> Round<'j> {
     }
 
     pub(super) fn add(&mut self, stage: usize, (link, kind): (Link<'j>, SampleType), total: Total, numbers: &[f64]) {
+        if let (Source::Input(_, pixels), Total::Statistic(statistic)) = (link.source, total)
+            && pixels.raw().strides[0] != 1
+        {
+            let all = Link { channels: 0..pixels.shape().channels, ..link };
+            return self.searches.push((stage, all, Search::Channel(link.channels.start, statistic, None)));
+        }
         let search = match total {
             Total::Statistic(statistic) => Search::Statistic(statistic, None),
             Total::Quantile => Search::Quantile(Quantile::new(numbers[0], kind, self.skip_nan)),
@@ -65,7 +74,8 @@ impl<'j> Round<'j> {
         let mut questions: Vec<(Link<'j>, Question)> = Vec::new();
         for (_, link, search) in &self.searches {
             match search {
-                Search::Statistic(_, Some(_)) => {}
+                Search::Statistic(_, Some(_)) | Search::Channel(.., Some(_)) => {}
+                Search::Channel(..) => ask(&mut questions, link, Question::Sums),
                 &Search::Statistic(statistic, None) => {
                     match questions.iter_mut().find(|asked| is_summary_of(asked, link)) {
                         Some((_, Question::Summary(wanted))) => wanted.push(statistic),
@@ -73,11 +83,7 @@ impl<'j> Round<'j> {
                     }
                 }
                 Search::Quantile(quantile) => {
-                    for question in quantile.questions().map(Question::Digits) {
-                        if !questions.iter().any(|asked| asked.0.is(link) && asked.1 == question) {
-                            questions.push((link.clone(), question));
-                        }
-                    }
+                    quantile.questions().for_each(|digits| ask(&mut questions, link, Question::Digits(digits)));
                 }
             }
         }
@@ -95,7 +101,8 @@ impl<'j> Round<'j> {
     }
 
     fn blank(&self) -> Answers {
-        let blank = |(_, question): (_, Question)| match question {
+        let blank = |(link, question): (Link<'_>, Question)| match question {
+            Question::Sums => Answer::Counts(vec![0; link.channels.len()]),
             Question::Summary(wanted) => Answer::Summary(Box::new(Summary::empty(&wanted, self.skip_nan))),
             Question::Digits(digits) => Answer::Counts(vec![0; digits.counts()]),
         };
@@ -120,6 +127,13 @@ impl<'j> Round<'j> {
         };
         for (_, link, search) in &mut self.searches {
             match search {
+                Search::Channel(channel, statistic, value) => {
+                    if let Some(Answer::Counts(sums)) = answer(&|asked| asked.0.is(link) && asked.1 == Question::Sums) {
+                        *value = Some(
+                            sums[*channel] as f64 / if *statistic == Statistic::Mean { pixels as f64 } else { 1.0 },
+                        );
+                    }
+                }
                 Search::Statistic(statistic, value) => {
                     if let Some(Answer::Summary(summary)) = answer(&|asked| is_summary_of(asked, link)) {
                         *value = Some(summary.get(*statistic).unwrap_or(f64::NAN));
@@ -141,11 +155,17 @@ impl<'j> Round<'j> {
     /// Each stage with its total; 1 for one that has not been taken.
     pub(super) fn values(&self) -> impl Iterator<Item = (usize, f64)> {
         self.searches.iter().map(|(stage, _, search)| match search {
-            Search::Statistic(_, value) => (*stage, value.unwrap_or(1.0)),
+            Search::Statistic(_, value) | Search::Channel(.., value) => (*stage, value.unwrap_or(1.0)),
             Search::Quantile(quantile) => {
                 (*stage, if quantile.questions().next().is_some() { 1.0 } else { quantile.value() })
             }
         })
+    }
+}
+
+fn ask<'j>(questions: &mut Vec<(Link<'j>, Question)>, link: &Link<'j>, question: Question) {
+    if !questions.iter().any(|asked| asked.0.is(link) && asked.1 == question) {
+        questions.push((link.clone(), question));
     }
 }
 
@@ -183,6 +203,9 @@ impl<'j> Graph<'j> {
                             summary.merge(&Summary::of(tile, [0; 4], wanted, round.skip_nan, effort)?);
                         }
                         (Question::Digits(digits), Answer::Counts(counts)) => digits.count(tile, counts),
+                        (Question::Sums, Answer::Counts(sums)) => {
+                            sums.iter_mut().zip(channel_sums(tile)).for_each(|(sum, part)| *sum += part);
+                        }
                         _ => unreachable!("each answer is to its question"),
                     }
                 }
