@@ -20,7 +20,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import stage_peers as peers
-from measuring import PHOTO, run
+from measuring import PHOTO
 from stage_peers import Array
 
 SIZE = (2400, 1600)
@@ -94,15 +94,22 @@ class Product:
         """Makes this the image of the next calls."""
         np.save(self.folder / "in.npy", image)
 
-    def result(self, passes: Sequence[str]) -> Array:
-        """What a fill gives."""
-        subprocess.run(self.command("fill", passes, "-o", self.folder / "out.npy"), check=True)
+    def result(self, passes: Sequence[str], kind: str) -> Array:
+        """What a fill gives in samples of this NumPy type."""
+        samples = {"u1": "u8", "f4": "f32"}[kind]
+        subprocess.run(self.command("fill", passes, "--type", samples, "-o", self.folder / "out.npy"), check=True)
         return np.squeeze(np.load(self.folder / "out.npy"))
 
     def milliseconds(self, passes: Sequence[str]) -> float:
         """The fastest run."""
         printed = subprocess.check_output(self.command("bench", passes, "--json", "--runs", str(RUNS)))
         return float(min(json.loads(printed)["run_ms"]))
+
+    def megabytes(self, passes: Sequence[str]) -> float:
+        """The peak memory of a fill. A child inherits its parent's peak, so a small process starts it."""
+        starter = "import sys, measuring; print(measuring.run(sys.argv[1:]).megabytes[0])"
+        fill = self.command("fill", passes, "-o", self.folder / "out.npy")
+        return float(subprocess.check_output([sys.executable, "-c", starter, *fill], cwd=Path(__file__).parent))
 
 
 def fastest(work: Callable[[], object]) -> float:
@@ -121,7 +128,7 @@ def race(job: Job, product: Product) -> float:
     image = photograph(*job.image)
     product.load(image)
     wanted, *others = [peer(image) for peer in job.peers.values()]
-    for got in [*others, product.result(job.passes)]:
+    for got in [*others, product.result(job.passes, job.image[0])]:
         if np.mean(~(np.abs(got.astype("f8") - wanted) <= job.tolerance)) > OUTLIERS:
             sys.exit(f"{job.name}: the results differ")
     own, times = (
@@ -144,7 +151,7 @@ def growth(product: Product) -> None:
             cells = f"`{formulas[0]}` | {small:.1f} | `{formulas[1]}` | {large:.1f} | {large / small:.2f}"
             print(f"| {channels} x {np.dtype(kind)} | {cells} |", flush=True)
     product.load(image := photograph("f4", 1, (6000, 4000)))
-    peak = run(product.command("fill", [GUIDED], "-o", product.folder / "out.npy")).megabytes[0]
+    peak = product.megabytes([GUIDED])
     images = 2 * image.nbytes / 1e6
     print(f"\nThe guided filter on 24 megapixels: {peak:.0f} MB, of which its input and output are {images:.0f}")
 
