@@ -154,9 +154,10 @@ impl Emitter<'_> {
         others.map(score).max_by_key(|&(.., score)| score)
     }
 
-    /// Brings back those operands that will be used again soon, if that costs no store.
-    pub(super) fn reload(&mut self, operands: &[Value]) {
-        for &value in operands {
+    /// Brings back those of the wanted operands that will be used again soon, if that costs no store. No operand gives
+    /// way, wanted or not.
+    pub(super) fn reload(&mut self, wanted: &[Value], operands: &[Value]) {
+        for &value in wanted {
             let (class, is_constant) = (self.class(value), self.values.bits(value).is_some());
             if (is_constant && class != Class::Vector) || self.holder_of(value).is_some() {
                 continue;

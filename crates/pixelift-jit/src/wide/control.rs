@@ -166,8 +166,8 @@ impl Emitter<'_> {
                 matches!(inst.op, Op::Fetch(_) | Op::Put(_)) && value == inst.args[1] && self.values.is_vector(value);
             !is_staged && self.folded.is_none_or(|(read, _)| read != value)
         };
-        let operands: Args = operands(self.values, inst).filter(is_in_registers).collect();
-        self.reload(&operands);
+        let operands: Args = operands(self.values, inst).collect();
+        self.reload(&operands.iter().copied().filter(is_in_registers).collect::<Args>(), &operands);
         match inst.op {
             Op::Rare => {}
             Op::Poll => self.poll(),

@@ -93,7 +93,7 @@ impl<'a> Emitter<'a> {
             op => (op.is_arithmetic() || op == Op::Join) && bytes >= Target::GROUP,
         };
         if takes_it {
-            self.reload(&read.args);
+            self.reload(&read.args, &read.args);
             self.folded = Some((read.result, self.address(read, memory)));
         }
         takes_it

@@ -203,6 +203,9 @@ fn formulas_that_once_differed_agree() {
         "boundary=2; j(-2,-40)",
         // The lesser of a NaN and a number is the number, however small the NaN's neighbours are.
         "sort([i,(2+x)^(i*9),nan])",
+        // A constant that is loaded for a scattered write must not take the register of the indices.
+        "T=vector70(2,x); fill(T,k,k+i); T[sqrt(i)]=nan; argmax(T[x%60,3])",
+        "a=1; T=vector40(i(2,1,0,0)); copy(T[1],T[0],39); T[R]=a; T[3]+a",
     ];
     let buffer = bytes(17, 13, 3);
     for formula in formulas {
