@@ -59,14 +59,8 @@ pub struct Passed {
 impl Passed {
     fn filled(self) -> Filled {
         let image = self.image.expect("a fill gives an image");
-        let exact = self.outcome.tally().copied();
-        let noticed = self.outcome.losses().map(|losses| {
-            let mut tally = Tally::default();
-            (tally.samples, tally.clipped, tally.nan) = (image.shape().samples() as u64, losses.clipped, losses.nan);
-            (tally.min, tally.max) = (losses.least, losses.greatest);
-            tally
-        });
-        Filled { image, tally: exact.or(noticed), is_bright: exact.is_none() }
+        let (tally, is_bright) = self.outcome.counted(image.shape().samples()).unzip();
+        Filled { image, tally, is_bright: is_bright.unwrap_or(true) }
     }
 }
 

@@ -1,6 +1,7 @@
 """Threads, signals, forks, and the command."""
 
 import multiprocessing
+import platform
 import shutil
 import signal
 import subprocess
@@ -56,6 +57,49 @@ def test_ctrl_c_stops_an_endless_formula_while_other_threads_run(size):
             assert child.communicate(timeout=PATIENCE)[0] == "stopped 2.0\n"
         finally:
             child.kill()
+
+
+def test_a_call_can_be_stopped_while_another_run_has_every_core():
+    script = """if True:
+        import os, signal, sys, threading, numpy as np, pixelift
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        image, started = np.zeros((1000, 1000), "u1"), threading.Event()
+        sys.stderr = type("Listener", (), dict(write=lambda self, line: started.set()))()
+        threading.Thread(target=pixelift.fill, args=("begin(echo(1)); while(i < 1, 0); i", image), daemon=True).start()
+        started.wait()
+        try:
+            pixelift.fill("while(i < 1, 0); i", image, timeout=0.2)
+        except TimeoutError:
+            print("timed out", pixelift.reduce("i + 1", image, op="sum"))
+        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            pixelift.eval("while(1, 0)")
+        except KeyboardInterrupt:
+            print("stopped", flush=True)
+        os._exit(0)
+    """
+    output = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=PATIENCE)
+    assert output == "timed out 1000000.0\nstopped\n"
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it sets the flag in glibc's fenv_t")
+def test_flushing_to_zero_changes_no_result():
+    # The flag is set before the first call, so that the pool's threads inherit it.
+    script = """if True:
+        import ctypes, platform, numpy as np, pixelift
+        word, bits = dict(x86_64=(7, 0x8040), aarch64=(0, 1 << 24))[platform.machine()]
+        libm, mode = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+        small, large = np.full((2, 2), 1e-300), np.full((1500, 1500), 1e-300)
+        faint = large * 1e-10
+        libm.fegetenv(mode)
+        mode[word] |= bits
+        libm.fesetenv(mode)
+        for image in (small, small, large):
+            assert pixelift.fill("i * 1e-10", image).tobytes() == faint.ravel()[: image.size].tobytes()
+        assert pixelift.fill("ia", faint).tobytes() == faint.tobytes()
+        assert not (small * 1e-10).view("u8").any()
+    """
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=PATIENCE)
 
 
 def noise(seed):

@@ -4,7 +4,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
-use pixelift_runtime::Stop;
+use pixelift_runtime::{Stop, with_standard_floats};
 
 /// Stops the runs that it was given to, from any thread. Clones share their state.
 #[derive(Clone, Debug, Default)]
@@ -48,8 +48,9 @@ impl Cancel {
     }
 }
 
-/// Does `work`, and raises `stop` if it takes longer than `limit`.
+/// Does `work` in the standard mode of floating point, and raises `stop` if it takes longer than `limit`.
 pub(crate) fn within<T>(limit: Option<Duration>, stop: &Stop, work: impl FnOnce() -> T) -> T {
+    let work = || with_standard_floats(work);
     let Some(limit) = limit else { return work() };
     std::thread::scope(|scope| {
         let (_until_done, done) = channel::<()>();

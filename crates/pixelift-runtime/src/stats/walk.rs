@@ -35,7 +35,8 @@ fn share<T: Sample, A: Tally<T>>(pixels: Pixels<'_>, mut blank: A, parts: usize,
         return Ok(blank);
     }
     let ([first, second], copy, parts) = (halves(pixels), blank.clone(), parts.div_ceil(2));
-    let (first, second) = rayon::join(|| share(first, blank, parts, stop), || share(second, copy, parts, stop));
+    let half = |pixels, blank| crate::with_standard_floats(|| share(pixels, blank, parts, stop));
+    let (first, second) = rayon::join(|| half(first, blank), || half(second, copy));
     let mut all = first?;
     all.join(&second?);
     Ok(all)

@@ -10,7 +10,7 @@ pub(super) fn side_by_side<R>(own: impl FnOnce() -> R, others: Vec<impl FnOnce()
         // The pool wakes no thread for a job while one is still looking for work, even if that one waits for the very
         // core that the caller is using. A spare job wakes another, and whoever comes last finds nothing to do.
         for _ in 0..=count {
-            scope.spawn(|_| take().into_iter().for_each(|work| work()));
+            scope.spawn(|_| take().into_iter().for_each(pixelift_runtime::with_standard_floats));
         }
         own()
     })

@@ -1,7 +1,7 @@
 //! Statistics and reductions of tiles, which merge in any order to the bits of one run and can be sent elsewhere.
 
-use pixelift_runtime::Stop;
 use pixelift_runtime::stats::{Effort, Statistic, Summary};
+use pixelift_runtime::{Stop, with_standard_floats};
 
 use crate::engine::Reducer;
 use crate::{Error, View};
@@ -58,7 +58,9 @@ impl Statistics {
         let wanted: Vec<_> =
             (0..MERGEABLE.len()).filter(|bit| self.wanted >> bit & 1 == 1).map(|bit| MERGEABLE[bit]).collect();
         let effort = Effort { threads: None, stop: &Stop::default() };
-        self.summary.merge(&Summary::of(tile.pixels, [x, y, z, 0], &wanted, self.skip_nan, effort)?);
+        with_standard_floats(|| {
+            Summary::of(tile.pixels, [x, y, z, 0], &wanted, self.skip_nan, effort).map(|new| self.summary.merge(&new))
+        })?;
         self.samples = self.samples.saturating_add(tile.shape().samples() as u64);
         Ok(())
     }
@@ -68,7 +70,7 @@ impl Statistics {
         if (self.wanted, self.skip_nan) != (other.wanted, other.skip_nan) {
             return Err(Error::usage("these statistics were collected for different formulas"));
         }
-        self.summary.merge(&other.summary);
+        with_standard_floats(|| self.summary.merge(&other.summary));
         self.samples = self.samples.saturating_add(other.samples);
         Ok(())
     }
@@ -100,13 +102,13 @@ impl Subtotal {
         if !self.0.is_like(&other.0) {
             return Err(Error::usage("these subtotals are of different reductions"));
         }
-        self.0.merge(&other.0);
+        with_standard_floats(|| self.0.merge(&other.0));
         Ok(())
     }
 
     /// The result of the reduction over all the regions that have been merged.
     pub fn value(&self) -> Vec<f64> {
-        self.0.finish()
+        with_standard_floats(|| self.0.finish())
     }
 
     /// The subtotal as bytes, for another process with the same version of this crate.
