@@ -34,6 +34,7 @@ impl Compiler<'_> {
         otherwise: Option<Text>,
         floor: Level,
     ) -> Result<Operand> {
+        self.check_condition(condition);
         let condition = self.part(condition, floor)?;
         let mask = self.condition(&condition)?;
         match (self.decide(&condition)?, otherwise) {

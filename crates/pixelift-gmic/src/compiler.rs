@@ -3,6 +3,7 @@
 use pixelift_ir::{Array, Builder, Context, Diagnostic, Emit, Label, Op, Place, Signature, Span, Type, Value, Values};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::habits::Habits;
 use crate::macros::Macros;
 use crate::operand::Operand;
 use crate::operators::Product;
@@ -47,6 +48,7 @@ pub(crate) struct Compiler<'a> {
     pub findings: Findings,
     pub macros: Macros,
     pub remarks: Remarks,
+    pub habits: Habits,
     pub tables: Tables,
     /// What the user's names stand for at this point of the text.
     pub variables: FxHashMap<String, Operand>,
@@ -113,6 +115,7 @@ impl<'a> Compiler<'a> {
             findings,
             macros: Macros::default(),
             remarks: Remarks::default(),
+            habits: Habits::default(),
             tables: Tables::default(),
             variables: FxHashMap::default(),
             given: FxHashMap::default(),

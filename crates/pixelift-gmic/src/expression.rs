@@ -33,6 +33,7 @@ impl Compiler<'_> {
     fn split(&mut self, text: Text, floor: Level) -> Result<Operand> {
         let (level, at) = self.tokens.loosest(text, floor);
         let token = Text::token(at);
+        self.check_habits(text, level, at);
         match (level, self.tokens.kind(at)) {
             (Level::Sequence, _) => self.sequence(text),
             (Level::Tight, _) => self.tight(text),

@@ -14,6 +14,7 @@ mod builtins;
 mod calls;
 mod compiler;
 mod expression;
+mod habits;
 mod hints;
 mod macros;
 mod names;

@@ -66,6 +66,9 @@ impl Compiler<'_> {
         let result = match (op, left.size(), right.size()) {
             _ if op.is_complex() => self.complex(op, left, right)?,
             (Binary::Equal | Binary::NotEqual, a, b) if a.or(b).is_some() => {
+                if a.max(b) > Some(1) {
+                    self.note_comparison_of_vectors(op, left, right);
+                }
                 let equal = self.all_equal(left, right)?;
                 let holds = if op == Binary::Equal { equal } else { self.not(equal) };
                 self.truth(holds).into()

@@ -11,6 +11,7 @@ use crate::value::Val;
 
 impl Compiler<'_> {
     pub fn evaluate(&mut self, expr: &Expr) -> Result<Val> {
+        self.check_habits(expr);
         self.within(expr.span, |this| match (&expr.node, &expr.operands[..]) {
             (Node::Chain(ops), operands) => this.chain(ops, operands),
             (Node::All | Node::Any, operands) => this.logic(expr.node == Node::All, operands),
@@ -32,6 +33,7 @@ impl Compiler<'_> {
 
     /// Whether an expression, which `user` needs to be an integer, is true.
     pub fn test(&mut self, expr: &Expr, user: &str) -> Result<pixelift_ir::Value> {
+        self.check_condition(expr);
         let value = self.evaluate(expr)?;
         self.within(expr.span, |this| this.condition(value, user))
     }

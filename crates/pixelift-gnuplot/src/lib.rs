@@ -17,6 +17,7 @@ mod complex_images;
 mod expressions;
 mod facts;
 mod flow;
+mod habits;
 mod operators;
 mod power;
 mod predefined;

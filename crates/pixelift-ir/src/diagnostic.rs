@@ -83,6 +83,16 @@ pub enum WarningKind {
     ComplexOnScalars,
     /// The formula reads `$name`, which neither a variable nor the host gives as a number.
     UnsetVariable,
+    /// `a&4==0` compares first, and then takes the bits.
+    ComparisonBeforeBits,
+    /// `~` inverts the 32 bits of a truth value, which leaves it true.
+    ComplementOfTruth,
+    /// `a<b<c` compares a truth value with `c`.
+    ChainedComparison,
+    /// A condition assigns with `=`.
+    AssignmentAsCondition,
+    /// `==` or `!=` gives one answer for whole vectors, where a sum suggests one for each element.
+    ComparisonOfVectors,
 }
 
 /// A remark on a valid formula.

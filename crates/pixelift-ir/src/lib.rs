@@ -18,6 +18,7 @@ pub mod facts;
 pub mod flow;
 mod frame;
 mod gaps;
+mod habits;
 mod jumps;
 mod module;
 mod op;
@@ -43,6 +44,7 @@ pub use module::{Array, ArrayInfo, Failure, Initial, MergeOp, Module, Order, Pla
 pub use op::{Addressing, Boundary, Loss, MOST_LANES, Memory, Op, Spread};
 pub use optimisation::{Optimisation, Optimisations};
 pub use plan::{Cause, Channels, Options, Plan, Reach, Schedule, Stage};
+pub use habits::quoted;
 pub use signature::{CallerFunction, Context, ImageInfo, Input, Mode, OutputInfo, Signature, VariableInfo};
 pub use slot::{Slot, SlotOrder, Slots, Storage};
 pub use text::{Listing, ParseError, parse};

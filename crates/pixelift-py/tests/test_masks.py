@@ -44,6 +44,7 @@ def test_a_formula_that_tests_for_nan_decides_on_the_gaps():
     masked = KINDS[0]
     assert pixelift.fill("isnan(i) ? 7 : i", masked).tolist() == [[10, 12, 14], [7, 16, 18]]
     assert not pixelift.fill("nanavg(a, b)", vars={"a": masked, "b": COUNTS}).mask.any()
+    assert not pixelift.fill("nanmed(crop(x - 4, y - 4, 9, 9))", masked).mask.any()
     assert not pixelift.fill("i > 5", masked, keep_gaps=False).mask.any()
     assert np.isnan(pixelift.reduce("i", masked, op="sum", skip_nan=False))
 

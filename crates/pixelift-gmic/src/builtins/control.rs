@@ -79,6 +79,7 @@ fn round<'a, T>(cx: &mut Compiler<'a>, rounds: Label, part: impl FnOnce(&mut Com
 fn go_on_if(cx: &mut Compiler<'_>, rounds: Label, condition: Option<Text>) -> Result<()> {
     let Some(condition) = condition else { return Ok(()) };
     let outer = std::mem::replace(&mut cx.exits, Exits { on_break: rounds, on_continue: rounds, used: false });
+    cx.check_condition(condition);
     let condition = cx.arg(condition)?;
     cx.exits = outer;
     let holds = cx.condition(&condition)?;

@@ -19,6 +19,7 @@ mod numbers;
 mod operators;
 mod pixels;
 mod properties;
+mod quantile;
 mod random;
 mod ranks;
 mod reductions;
@@ -52,6 +53,7 @@ pub(crate) const FAMILIES: &[(&str, &[Row])] = &[
     ("Special functions", special::ROWS),
     ("Rounding, ranges and whole numbers", numbers::ROWS),
     ("Reductions", reductions::ROWS),
+    ("Reductions", quantile::ROWS),
     ("Reductions", norms::ROWS),
     ("Random numbers", random::ROWS),
     ("Vectors", vectors::ROWS),

@@ -11,7 +11,7 @@ macro_rules! rows {
     ($($name:literal $reduction:expr, $usage:literal, $help:literal, $example:literal => $result:literal;)*) => {
         &[$(
             Row::new(&[$name, concat!("v", $name)], 1..=MANY, |cx, call| lower(cx, call, call.name == $name, $reduction))
-                .reserving(if matches!($reduction, NanMin | NanMax | NanAvg | NanMed) { 0 } else { 2 })
+                .reserving(if $reduction.skips_nan() { 0 } else { 2 })
                 .doc(
                     concat!($name, "(", $usage, "…)\nv", $name, "(", $usage, "…)"),
                     concat!($help, " Vectors give all their elements; `v", $name, "` works element by element."),
@@ -42,7 +42,10 @@ pub(super) const ROWS: &[Row] = rows! {
     "argkth" ArgKth, "k,values", "Where the `k`-th least value is, from 1; in `vargkth`, from 0.", "argkth(2,9,1,4)" => "3";
     "nanmin" NanMin, "values", "The least value that is not NaN; NaN if there is none.", "nanmin(nan,4)" => "4";
     "nanmax" NanMax, "values", "The greatest value that is not NaN; NaN if there is none.", "nanmax(nan,4)" => "4";
+    "nansum" NanSum, "values", "The sum of the values that are not NaN; 0 if there is none.", "nansum(1,nan,4)" => "5";
     "nanavg" NanAvg, "values", "The average of the values that are not NaN.", "nanavg(1,nan,4)" => "2.5";
+    "nanvar" NanVar, "values", "The variance of the values that are not NaN, divided by one less than their count.", "nanvar(2,nan,4,6)" => "4";
+    "nanstd" NanStd, "values", "The root of `nanvar`, which is NumPy's `nanstd` with `ddof=1`.", "nanstd(2,nan,4,6)" => "2";
     "nanmed" NanMed, "values", "The median of the values that are not NaN.", "nanmed(9,nan,1,4)" => "4";
 };
 
@@ -69,14 +72,29 @@ pub(crate) enum Reduction {
     ArgKth,
     NanMin,
     NanMax,
+    NanSum,
     NanAvg,
+    NanVar,
+    NanStd,
     NanMed,
+}
+
+impl Reduction {
+    const fn skips_nan(self) -> bool {
+        matches!(self, NanMin | NanMax | NanSum | NanAvg | NanVar | NanStd | NanMed)
+    }
 }
 
 fn lower(cx: &mut Compiler<'_>, call: &Call, over_all: bool, reduction: Reduction) -> Result<Operand> {
     let count = if over_all { call.iter().map(|arg| arg.count()).sum() } else { call.len() };
     if count < 2 && matches!(reduction, Kth | ArgKth) {
         return Err(cx.wrong_count(call.name, 2, MANY, count));
+    }
+    if reduction.skips_nan() {
+        cx.code.uses().add_test(f64::NAN);
+    }
+    if over_all && matches!(reduction, Sum | Avg | Max | ArgMax | NanSum | NanAvg) {
+        cx.check_count(call);
     }
     if over_all {
         let longhand = cx.reduce(reduction, &call.operands())?;
@@ -139,15 +157,16 @@ impl Compiler<'_> {
                 let spread = self.sub(squares, share);
                 self.with(Op::Div, spread, count - 1.0)
             }
-            Std => {
-                let variance = self.reduce(Var, operands)?;
+            Std | NanStd => {
+                let variance = self.reduce(if reduction == Std { Var } else { NanVar }, operands)?;
                 self.sqrt(variance)
             }
             Med => ranks::select(self, operands, Rank::Middle)?,
             NanMed => ranks::select(self, operands, Rank::MiddleOfNumbers)?,
             Kth => ranks::select(self, operands, Rank::First)?,
             ArgKth => ranks::position(self, operands)?,
-            NanMin | NanMax | NanAvg => self.of_numbers(reduction, operands)?,
+            NanMin | NanMax | NanSum | NanAvg => self.of_numbers(reduction, operands)?,
+            NanVar => self.variance_of_numbers(operands)?,
         })
     }
 
@@ -198,10 +217,32 @@ impl Compiler<'_> {
         Ok([best, found])
     }
 
-    /// The least, the greatest or the average of the values that are not NaN.
+    /// How many of the values are not NaN.
+    pub fn count_numbers(&mut self, operands: &[&Operand]) -> Result<Value> {
+        self.sum_of(operands, |cx, value| {
+            let is_number = cx.eq(value, value);
+            cx.truth(is_number)
+        })
+    }
+
+    /// It sums squared distances from the average, so that a large offset costs no digits.
+    fn variance_of_numbers(&mut self, operands: &[&Operand]) -> Result<Value> {
+        let (average, zero) = (self.of_numbers(NanAvg, operands)?, self.real(0.0));
+        let squares = self.sum_of(operands, |cx, value| {
+            let (distance, is_number) = (cx.sub(value, average), cx.eq(value, value));
+            let square = cx.mul(distance, distance);
+            cx.select(is_number, square, zero)
+        })?;
+        let count = self.count_numbers(operands)?;
+        let freedom = self.with(Op::Sub, count, 1.0);
+        let freedom = self.max(freedom, zero);
+        Ok(self.div(squares, freedom))
+    }
+
+    /// The least, the greatest, the sum or the average of the values that are not NaN.
     fn of_numbers(&mut self, reduction: Reduction, operands: &[&Operand]) -> Result<Value> {
         let (zero, nan) = (self.real(0.0), self.real(f64::NAN));
-        let start = [if reduction == NanAvg { zero } else { nan }, zero];
+        let start = [if matches!(reduction, NanSum | NanAvg) { zero } else { nan }, zero];
         let [result, count] = self.fold_values(operands.iter().copied(), start, |cx, [so_far, count], value| {
             let combined = match reduction {
                 NanMin => cx.min(so_far, value),

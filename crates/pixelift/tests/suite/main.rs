@@ -9,6 +9,7 @@ mod engines;
 mod filters;
 mod gaps;
 mod gnuplot;
+mod habits;
 mod host_functions;
 mod language;
 mod nested;
