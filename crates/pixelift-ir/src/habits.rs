@@ -14,7 +14,9 @@ impl Builder<'_> {
     /// Remarks on a habit at `span`, where the user probably `meant` something else.
     pub fn warn_of_habit(&mut self, kind: WarningKind, span: Span, meant: &str) {
         let remark = match kind {
-            WarningKind::ComparisonBeforeBits => "a comparison comes before `&` and `|`; a test of bits needs brackets:",
+            WarningKind::ComparisonBeforeBits => {
+                "a comparison comes before `&` and `|`; a test of bits needs brackets:"
+            }
             WarningKind::ComplementOfTruth => "`~` inverts every bit, so this is never 0; the opposite of a test is",
             WarningKind::ChainedComparison => "comparisons do not chain, as one gives 0 or 1 to the other; write",
             WarningKind::AssignmentAsCondition => "`=` assigns, and compares nothing; a comparison is",

@@ -40,11 +40,11 @@ pub use diagnostic::{Diagnostic, Span, Warning, WarningKind, advice_on_operator}
 pub use emit::{Emit, Writer, fold};
 pub use evaluate::{FARTHEST, evaluate};
 pub use frame::{Frame, FrameLayout, Halt, PlacedCall};
+pub use habits::quoted;
 pub use module::{Array, ArrayInfo, Failure, Initial, MergeOp, Module, Order, Place, Section, Site};
 pub use op::{Addressing, Boundary, Loss, MOST_LANES, Memory, Op, Spread};
 pub use optimisation::{Optimisation, Optimisations};
 pub use plan::{Cause, Channels, Options, Plan, Reach, Schedule, Stage};
-pub use habits::quoted;
 pub use signature::{CallerFunction, Context, ImageInfo, Input, Mode, OutputInfo, Signature, VariableInfo};
 pub use slot::{Slot, SlotOrder, Slots, Storage};
 pub use text::{Listing, ParseError, parse};

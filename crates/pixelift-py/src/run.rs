@@ -7,8 +7,8 @@ use std::time::Duration;
 use numpy::PyArrayDescr;
 use numpy::prelude::*;
 use pixelift::{
-    Dialect, Engine, Error, ErrorKind, Host, Limit, LossReport, Outcome, ProgramBuilder, Reduction, Survey, View,
-    ViewMut,
+    Dialect, Engine, Error, ErrorKind, Host, Limit, LossReport, Outcome, ProgramBuilder, Reduction, Subtotal, Survey,
+    View, ViewMut,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -119,6 +119,7 @@ enum Goal<'a> {
     FillInto(ViewMut<'a>),
     FillInPlace(usize, ViewMut<'a>),
     Reduce(Reduction),
+    End(&'a Subtotal),
     Eval,
 }
 
@@ -129,6 +130,7 @@ impl Goal<'_> {
             Self::FillInto(out) => run.fill_into(out),
             Self::FillInPlace(index, out) => run.fill_in_place_at(index, out),
             Self::Reduce(reduction) => run.reduce(reduction),
+            Self::End(subtotal) => run.end_with(subtotal),
             Self::Eval => run.eval(),
         }
     }
@@ -283,7 +285,7 @@ impl Run {
     /// Reduces a region, for `merge_subtotals`, and gives the warnings too.
     fn subtotal(&self, py: Python<'_>, op: &str) -> PyResult<(Option<Vec<u8>>, Vec<String>)> {
         let outcome = self.in_pool(py, self.with_inputs(py)?, Goal::Reduce(reduction(op)?))?;
-        Ok((outcome.subtotal().map(pixelift::Subtotal::to_bytes), warnings(&outcome)))
+        Ok((outcome.subtotal().map(Subtotal::to_bytes), warnings(&outcome)))
     }
 
     fn uses(&self, py: Python<'_>) -> PyResult<Uses> {
@@ -320,9 +322,17 @@ impl Run {
         Ok(survey.map_err(|error| exception(&error, &self.owner.get().texts))?.to_bytes())
     }
 
-    fn reduction_footprint(&self, py: Python<'_>) -> PyResult<Footprint> {
-        let run = self.with_inputs(py)?;
-        self.wrap(in_pool(py, self.threads, |terms| terms.apply(run).reduction_footprint())?)
+    fn reduction_footprint(&self, py: Python<'_>, op: &str) -> PyResult<Footprint> {
+        let (run, is_end) = (self.with_inputs(py)?, reduction(op)? == Reduction::End);
+        let plan = if is_end { pixelift::Run::end_footprint } else { pixelift::Run::reduction_footprint };
+        self.wrap(in_pool(py, self.threads, |terms| plan(terms.apply(run)))?)
+    }
+
+    /// The value of `end()`, given the merged subtotal of all regions if they had any.
+    fn end(&self, py: Python<'_>, subtotal: Option<&[u8]>) -> PyResult<Vec<f64>> {
+        let subtotal = subtotal.map(Subtotal::from_bytes).transpose().map_err(plain)?;
+        let goal = subtotal.as_ref().map_or(Goal::Reduce(Reduction::End), Goal::End);
+        Ok(self.in_pool(py, self.with_inputs(py)?, goal)?.value().to_vec())
     }
 }
 

@@ -54,6 +54,14 @@ impl Footprint {
         self.footprint.needs_survey()
     }
 
+    fn is_random(&self) -> bool {
+        self.footprint.is_random()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.footprint.warnings().iter().map(ToString::to_string).collect()
+    }
+
     fn window(&self, image: usize, origin: [usize; 3], size: [usize; 3]) -> Option<[(i64, i64); 3]> {
         let ranges = self.footprint.window(image, xyz(origin), xyz(size))?;
         Some(xyz(ranges).map(|range| (range.start, range.end)))

@@ -106,6 +106,49 @@ def test_unseeded_noise_is_drawn_once_for_each_call():
     assert not np.array_equal(*da.compute(first, second))
 
 
+def test_equal_calls_have_equal_names():
+    def names():
+        images = (chunked(), chunked().astype("i8"), da.ma.masked_less(chunked(), 50))
+        fills = [pixelift.fill("round(j(1) * k - ia)", image, vars={"k": 2, "flat": IMAGE}) for image in images]
+        return [lazy.name for lazy in (*fills, pixelift.reduce("i", chunked(), op="sum"))]
+
+    assert names() == names()
+
+
+@pytest.mark.parametrize(
+    "formula", ["i(x / 2, y / 2)", "i + i(w - 1 - x, y)", "i(y, x)", "I(0.8 * x + y / 3, y - x / 3, 0, 2, 3)"]
+)
+def test_scaled_mirrored_and_turned_reads(formula):
+    assert_same_bits(pixelift.fill(formula, chunked()).compute(), pixelift.fill(formula, IMAGE))
+
+
+def test_a_scaled_read_takes_only_the_chunks_that_it_needs():
+    loaded = []
+    source = da.zeros((90, 90), chunks=30).map_blocks(lambda chunk: loaded.append(1) or chunk, meta=np.empty((0, 0)))
+    pixelift.fill("i(#small, x / 2, y / 2)", da.zeros((180, 180), chunks=20), vars={"small": source})[
+        :20, :20
+    ].compute()
+    assert len(loaded) == 1
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "begin(H = vector4()); ++H[cut(int(i / 64), 0, 3)]; merge(H, +); end(H / whds)",
+        "begin(top = 0; N = 0); top = max(top, j(1)); N += i > ia; merge(top, max); merge(N, +); end(top * N)",
+        "end(ia + i(3, 4))",
+    ],
+)
+def test_merged_variables_reduce_across_chunks(client, formula):
+    lazy = pixelift.reduce(formula, da.from_array(IMAGE, chunks=(3, 5, 3)))
+    assert_same_bits(client.compute(lazy).result(), np.asarray(pixelift.reduce(formula, IMAGE)))
+
+
+def test_a_remark_on_the_formula_comes_at_once():
+    with pytest.warns(pixelift.FormulaWarning, match="a power is"):
+        pixelift.fill("i ** 2", chunked())
+
+
 @pytest.mark.filterwarnings("ignore::pixelift.LossWarning")
 def test_each_option_makes_another_graph():
     calls = list(itertools.product(["i * k", "i + k"], [2, 3], ["f4", "u1"], [1, 3]))
@@ -150,7 +193,9 @@ def test_several_images_with_their_own_chunks_and_a_palette(lazy):
 
 
 def test_a_formula_may_read_anywhere_along_an_axis_that_is_not_split():
-    assert_same_bits(pixelift.fill("i(w - 1 - x, y)", chunked().rechunk((5, -1, -1))).compute(), IMAGE[:, ::-1])
+    assert_same_bits(
+        pixelift.fill("i((x * x) % w, y)", chunked().rechunk((5, -1, -1))).compute(), IMAGE[:, np.arange(31) ** 2 % 31]
+    )
 
 
 def test_a_statistic_may_be_a_size():
@@ -166,7 +211,12 @@ def test_gnuplot():
 
 @pytest.mark.parametrize(
     ("formula", "blamed"),
-    [("begin(total = 0); total += i", "total"), ("1 + i(y, x)", "i(y, x)"), ("i - ic", "ic"), (">j(-1) + 1", ">")],
+    [
+        ("begin(total = 0); total += i", "total"),
+        ("1 + i(x * y, y)", "i(x * y, y)"),
+        ("i - ic", "ic"),
+        (">j(-1) + 1", ">"),
+    ],
 )
 def test_what_cannot_be_tiled_is_refused_with_its_text(formula, blamed):
     with pytest.raises(pixelift.UntileableError, match=r"\^") as caught:
@@ -187,7 +237,7 @@ def test_wrong_calls_fail_at_once():
         pixelift.fill("i", chunked().astype("M8[s]"))
     with pytest.raises(TypeError, match="Dask"):
         pixelift.eval("ia", chunked())
-    with pytest.raises(ValueError, match="op must be"):
+    with pytest.raises(ValueError, match="op='sum'"):
         pixelift.reduce("i", chunked())
     with pytest.raises(ValueError, match="unknown sizes"):
         pixelift.fill("i", chunked()[chunked()[:, 0, 0] > 100])

@@ -8,7 +8,7 @@ use pixelift_runtime::{ClosedHost, Host, Image, Pixels, SampleType, Shape, Stop}
 
 use crate::cancel::within;
 use crate::engine::{Goal, Job, Output};
-use crate::{Cancel, Error, ErrorKind, Explanation, Footprint, Outcome, Program, Survey, View, ViewMut};
+use crate::{Cancel, Error, ErrorKind, Explanation, Footprint, Outcome, Program, Subtotal, Survey, View, ViewMut};
 
 /// What [`Run::reduce`] makes of the formula's values. A vector formula gives one result for each element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,6 +50,8 @@ pub struct Run<'a> {
     /// The part of the whole image to compute, when inputs are windows: where it starts, and its shape.
     pub(crate) region: Option<([usize; 4], Shape)>,
     pub(crate) survey: Option<&'a Survey>,
+    /// The merged variables of all regions, for `end()`.
+    pub(crate) subtotal: Option<&'a Subtotal>,
     /// If the target is the pass before this one, and not at hand, its type.
     pub(crate) follows: Option<SampleType>,
     /// In a later pass, the type and the greatest value of the target as the caller gave it.
@@ -85,6 +87,7 @@ impl<'a> Run<'a> {
             notices_darkness: true,
             region: None,
             survey: None,
+            subtotal: None,
             follows: None,
             original: None,
             only_if_brief: false,
@@ -245,6 +248,19 @@ impl<'a> Run<'a> {
     pub fn reduction_footprint(self) -> Result<Footprint, Error> {
         let run = self.region([0; 3], [0; 3]);
         run.start(|job| job.with_all_fused(&|_| Ok(Goal::Reduce(Reduction::Sum)), |job, goal| job.footprint(goal)))
+    }
+
+    /// As [`footprint`](Self::footprint), for [`Reduction::End`]. Pixels may then hand variables on, if the formula
+    /// merges all that `end()` reads: each region gives a [subtotal](Outcome::subtotal), and skips `end()`.
+    pub fn end_footprint(self) -> Result<Footprint, Error> {
+        let run = self.region([0; 3], [0; 3]);
+        run.start(|job| job.with_all_fused(&|_| Ok(Goal::Reduce(Reduction::End)), |job, goal| job.footprint(goal)))
+    }
+
+    /// Runs `end()` with the variables in the merged subtotal of all regions. The run's own [region](Self::region) does
+    /// not count, so one pixel will do.
+    pub fn end_with(self, subtotal: &'a Subtotal) -> Result<Outcome, Error> {
+        Self { subtotal: Some(subtotal), ..self }.reduce(Reduction::End)
     }
 
     /// Makes the next of the passes that come before a [`fill`](Self::fill) of windows, over the

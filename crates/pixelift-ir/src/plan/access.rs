@@ -3,10 +3,11 @@
 use pixelift_runtime::Effects;
 use rustc_hash::FxHashSet;
 
-use super::{Cause, Plan, Schedule};
+use super::{Cause, Line, Plan, Schedule};
 use crate::facts::{Fact, Offset};
 use crate::passes::simplify::Knowledge;
-use crate::{Addressing, Block, Module, Op, Optimisation, Section, SlotOrder, Span, Value};
+use crate::passes::sweep::Location;
+use crate::{Addressing, Block, Mode, Module, Op, Optimisation, Section, SlotOrder, Span, Value};
 
 /// The least share of an axis that the interior keeps. A read that reaches further is left to its checks, so that it
 /// does not cost the others their interior.
@@ -49,6 +50,8 @@ pub(super) struct Access {
     pub(super) by_call: bool,
     /// Along each axis, the least and greatest distance from the current position, if that is bounded.
     pub(super) distance: [Option<(f64, f64)>; 4],
+    /// Along `x`, `y` and `z`, the line that it follows, if any.
+    lines: [Option<Line>; 3],
     pub(super) wraps: bool,
     pub(super) mirrors: bool,
     pub(super) span: Span,
@@ -115,6 +118,7 @@ pub(super) fn collect(
             addressing,
             by_call,
             distance: [None; 4],
+            lines: [None; 3],
             wraps: false,
             mirrors: false,
             span,
@@ -136,6 +140,13 @@ pub(super) fn collect(
         if !by_call && addressing == Addressing::Position {
             access.distance = [0, 1, 2, 3]
                 .map(|axis| distance(inst.args[axis + 1], axis, if axis < axes { taps } else { (0.0, 0.0) }));
+            access.lines = [0, 1, 2].map(|axis| {
+                let line = match access.distance[axis] {
+                    Some((lo, hi)) => Line::along(axis as u8, lo, hi)?,
+                    None => Line::of(inst.args[axis + 1], values, knowledge)?.widened(taps.0, taps.1),
+                };
+                (section == Section::Body || !line.moves()).then(|| line.bounded_by(access.wraps, access.mirrors))
+            });
         }
         found.push(access);
     });
@@ -146,6 +157,7 @@ impl Plan {
     pub(super) fn measure_reach(&mut self, accesses: &[Access]) {
         let order = self.slots.order();
         self.footprint = vec![None; order.list().len()];
+        self.lines = vec![[const { Some(Vec::new()) }; 3]; order.list().len()];
         for access in accesses {
             if self.has(Optimisation::Interior) {
                 self.shrink_interior(access);
@@ -158,13 +170,20 @@ impl Plan {
                     // Where an image is shorter than the target, a boundary can bring a position from far away.
                     let distance = access.distance[axis].filter(|_| sizes[axis] == self.extent[axis]);
                     reach[axis] = reach[axis].including(distance, access);
+                    let line = access.lines[axis].filter(|line| self.options.is_partial && line.is_narrow(sizes[axis]));
+                    match (&mut self.lines[image][axis], line) {
+                        (Some(lines), Some(line)) => lines.push(line),
+                        (lines, _) => *lines = None,
+                    }
                 }
             }
         }
         let taps: FxHashSet<_> = accesses.iter().filter_map(Access::tap).collect();
         self.reads_shared_by_rows = taps.iter().filter(|&&(slot, dx, dy)| taps.contains(&(slot, dx, dy + 1))).count();
         let changes = accesses.iter().find(|access| access.kind != Kind::Read);
+        let merges = self.signature.mode == Mode::Reduce && !self.options.staged && !self.module.merges.is_empty();
         self.untileable = match (&self.schedule, changes) {
+            (Schedule::Split(_), None) if merges => self.unmerged(),
             (Schedule::Ordered { cause, .. } | Schedule::Split(cause), _) => Some(cause.clone()),
             (_, Some(access)) => Some(Cause::new("it changes an image", access.span)),
             _ if self.live => Some(Cause::new(
@@ -173,6 +192,20 @@ impl Plan {
             )),
             _ => None,
         };
+    }
+
+    /// A read in `end()` of what pixels have left in a variable that is not merged, which only one region would see.
+    fn unmerged(&self) -> Option<Cause> {
+        let module = &self.module;
+        let stored = [Section::Body, Section::EndThread].map(|section| module.stored_by(module.section(section)));
+        let is_unmerged = |location: Location| {
+            module.merges.iter().all(|merge| merge.0 != location.0) && stored.iter().any(|set| set.overlaps(location))
+        };
+        let read = module.section(Section::End).find(|inst| module.loads(inst).any(is_unmerged));
+        let span = read
+            .map(|inst| inst.span)
+            .or(module.end_result.filter(|it| is_unmerged((it.array, None))).map(|_| Span::default()));
+        span.map(|span| Cause::new("`end()` reads a variable that the pixels change, and that is not merged", span))
     }
 
     fn shrink_interior(&mut self, access: &Access) {

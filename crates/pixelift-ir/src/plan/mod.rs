@@ -12,6 +12,7 @@ mod defer;
 mod fit;
 pub mod kernel;
 mod layout;
+mod lines;
 mod reduced;
 mod results;
 mod schedule;
@@ -34,6 +35,7 @@ pub use access::Reach;
 pub use cost::{cost, is_brief};
 pub use fit::{Fit, Overlap};
 pub use kernel::Channels;
+pub use lines::{Line, Lines};
 pub use schedule::{Cause, Schedule};
 pub use stages::Stage;
 
@@ -91,6 +93,8 @@ pub struct Plan {
     pub interior: [std::ops::Range<usize>; 3],
     /// For each image of the list, how far reads go along `x`, `y` and `z`; `None` if it is not read.
     pub footprint: Vec<Option<[Reach; 3]>>,
+    /// For each image of the list, the lines that its reads follow, which may bound a reach that is `Anywhere`.
+    pub lines: Vec<Lines>,
     /// Why the image cannot be computed in separate windows, if it cannot.
     pub untileable: Option<Cause>,
     /// What becomes of the results, if the code writes them to an output of integers.
@@ -164,6 +168,7 @@ impl Plan {
             axes: layout::UPRIGHT,
             interior: [0, 1, 2].map(|axis| 0..extent[axis]),
             footprint: Vec::new(),
+            lines: Vec::new(),
             untileable: None,
             fit: None,
             is_unordered: false,

@@ -13,7 +13,7 @@ import numpy as np
 
 from . import _native, _samples
 from ._axes import Array, Axes, looks_like_frames
-from ._errors import Error, FormulaWarning, warn
+from ._errors import NO_END, Error, FormulaWarning, warn
 from ._inputs import BatchAxes, ChannelAxis, Images, Inputs
 from ._job import Job
 from ._kinds import Labelled, Pillow, is_masked
@@ -33,7 +33,7 @@ NAMES_OF_PLACES = ("x", "y", "z", "c", "w", "h", "d", "s", "wh", "whd")
 def value_of(numbers: list[float], text: str | None) -> Any:
     """A value, from its real parts and, in gnuplot's dialect, the printed form that tells its type."""
     if not numbers:
-        raise ValueError("the formula has no `end()` to give a value: pass op='sum', 'mean', 'min' or 'max'")
+        raise ValueError(NO_END)
     if len(numbers) != 1:
         return np.array(numbers)
     if text is None or text == "NaN":
@@ -223,7 +223,7 @@ class Call:
         if inputs.is_lazy:
             from . import _dask
 
-            volumes = [_dask.fill(job, images, dtype, channels) for _, job, images in jobs]
+            volumes = self._noted([_dask.fill(job, images, dtype, channels) for _, job, images in jobs])
         elif out is None and (channels == "auto" or (len(shape) == 4 and axes.is_in_order)):
             results = [job.run(images).fill(dtype, channels) for _, job, images in jobs]
             self.remarks += [message for _, remarks, _ in results for message in remarks]
@@ -277,14 +277,18 @@ class Call:
             from . import _dask
 
             if is_merged:
-                return _dask.reduce(jobs, op)
-            return _stacked([_dask.reduce([job], op) for job in jobs], self.inputs.batch)
+                return self._noted([_dask.reduce(jobs, op)])[0]
+            return _stacked(self._noted([_dask.reduce([job], op) for job in jobs]), self.inputs.batch)
         runs = (job.run(images) for _, job, images in self._jobs(is_imaginary))
         if not is_merged:
             return self._values([run.reduce(op) for run in runs])
-        subtotals = [run.subtotal(op) for run in runs]
-        self.remarks += [message for _, remarks in subtotals for message in remarks]
-        return value_of(_native.subtotal_value(_native.merge_subtotals([total for total, _ in subtotals])), None)
+        subtotals = self._noted([run.subtotal(op) for run in runs])
+        return value_of(_native.subtotal_value(_native.merge_subtotals(subtotals)), None)
+
+    def _noted(self, results: list[tuple[Any, list[str]]]) -> list[Any]:
+        """The results without their remarks, which are kept for later."""
+        self.remarks += [message for _, remarks in results for message in remarks]
+        return [result for result, _ in results]
 
     def eval(self) -> Any:
         """The result of an evaluation."""

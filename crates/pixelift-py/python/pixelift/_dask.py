@@ -22,7 +22,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from . import _native
 from ._axes import Array
-from ._errors import NeedsStatisticsError
+from ._errors import NO_END, NeedsStatisticsError
 from ._inputs import Images
 from ._job import Job
 from ._samples import warn_of
@@ -94,7 +94,7 @@ def _summarise(blank: bytes, shape: Axes, origin: Axes, chunk: Any) -> bytes:
     return _native.add_statistics(blank, (shape[:3], origin, None), _plain(chunk))
 
 
-def _merge(graph: Graph, name: str, keys: list[Any], merge: Callable[[Sequence[bytes]], bytes]) -> str:
+def _merge(graph: Graph, name: str, keys: list[Any], merge: Callable[[Sequence[bytes]], bytes | None]) -> str:
     """Add a tree of tasks that merges the values of `keys`, and return the key of its root."""
     level = 0
     while len(keys) > FAN_IN:
@@ -154,10 +154,12 @@ class Tiling:
     def __init__(
         self, job: Job, images: Images, measure: Measure, survey: Callable[[_native.Run], bytes] | None
     ) -> None:
-        # The seed is drawn now, so that a chunk which is computed twice comes out the same.
-        self.job = job._replace(seed=secrets.randbits(64) if job.seed is None else job.seed, threads=job.threads or 1)
+        self.job = job._replace(threads=job.threads or 1)
         self.sources = [Source(name, array) for name, array, _ in images]
         self._plan(measure)
+        if job.seed is None:
+            # It is drawn now, so that a chunk which is computed twice comes out the same.
+            self.job = self.job._replace(seed=secrets.randbits(64) if self.footprint.is_random() else 0)
         while survey and self.footprint.needs_survey():
             graph: Graph = {}
             name = self.name("survey", self.footprint.channels())
@@ -206,19 +208,21 @@ class Tiling:
 
     def tasks(self, graph: Graph, name: str, action: Callable[[_native.Run], object]) -> list[Any]:
         """Add a task for each chunk that applies `action` to its run, and return their keys."""
+        tasks = {(name, *index, 0): self.task(graph, action, *region) for index, *region in _boxes(self.chunks)}
+        graph.update(tasks)
+        return list(tasks)
+
+    def task(self, graph: Graph, action: Callable[..., object], origin: Axes, size: Axes) -> tuple[Any, ...]:
+        """A task that applies `action` to the run over a region, and to any arguments that are appended to it."""
         statistics = [getattr(source.statistics, "key", source.statistics) for source in self.sources]
-        keys = []
-        for index, origin, size in _boxes(self.chunks):
-            windows, samples = [], []
-            for image, source in enumerate(self.sources):
-                ranges = self.footprint.window(image, origin, size)
-                if not source.is_lazy:
-                    ranges = [(0, length) for length in source.array.shape[:3]]
-                windows.append(source.window(tuple(start for start, _ in ranges)) if ranges else source.window())
-                samples.append(source.gather(graph, ranges) if ranges else None)
-            keys.append((name, *index, 0))
-            graph[keys[-1]] = (partial(_run_chunk, self.job, action, (origin, size), windows), samples, statistics)
-        return keys
+        windows, samples = [], []
+        for image, source in enumerate(self.sources):
+            ranges = self.footprint.window(image, origin, size)
+            if not source.is_lazy:
+                ranges = [(0, length) for length in source.array.shape[:3]]
+            windows.append(source.window(tuple(start for start, _ in ranges)) if ranges else source.window())
+            samples.append(source.gather(graph, ranges) if ranges else None)
+        return partial(_run_chunk, self.job, action, (origin, size), windows), samples, statistics
 
     def collections(self) -> list[Any]:
         """What the tasks depend on: the images and their statistics."""
@@ -227,13 +231,14 @@ class Tiling:
 
 def _run_chunk(
     job: Job,
-    action: Callable[[_native.Run], object],
+    action: Callable[..., object],
     region: tuple[Axes, Axes],
     windows: list[Window],
     samples: list[Any],
     statistics: list[bytes | None],
+    *arguments: object,
 ) -> object:
-    return action(job.run(list(map(Window.of, windows, samples, statistics)), region))
+    return action(job.run(list(map(Window.of, windows, samples, statistics)), region), *arguments)
 
 
 def _fill_chunk(dtype: np.dtype[Any], channels: int, run: _native.Run) -> NDArray[Any]:
@@ -254,35 +259,51 @@ def _reduce_chunk(op: str, run: _native.Run) -> bytes:
     return run.subtotal(op)[0]
 
 
+def _merge_variables(parts: Sequence[bytes | None]) -> bytes | None:
+    """Regions have no subtotal if no pixel hands anything on."""
+    given = [part for part in parts if part is not None]
+    return _native.merge_subtotals(given) if given else None
+
+
+def _end(shape: Axes, run: _native.Run, subtotal: bytes | None) -> NDArray[np.float64]:
+    return np.array(run.end(subtotal)).reshape(shape)
+
+
 def _value(shape: Axes, subtotal: bytes) -> NDArray[np.float64]:
     return np.array(_native.subtotal_value(subtotal)).reshape(shape)
 
 
-def fill(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> Array:
-    """The lazy result of a fill, with the axes `(d, h, w, s)`."""
+def fill(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> tuple[Array, list[str]]:
+    """The lazy result of a fill, with the axes `(d, h, w, s)`, and the remarks on the formula."""
     tiling = Tiling(job, images, lambda run: run.footprint(dtype, channels), partial(_survey_chunk, dtype, channels))
     count = tiling.footprint.channels()
     name = tiling.name("fill", dtype, count)
     graph: Graph = {}
     tiling.tasks(graph, name, partial(_fill_chunk, dtype, count))
     layer = HighLevelGraph.from_collections(name, graph, tiling.collections())
-    return da.Array(layer, name, (*tiling.chunks, (count,)), meta=np.empty((0, 0, 0, 0), dtype))
+    volume = da.Array(layer, name, (*tiling.chunks, (count,)), meta=np.empty((0, 0, 0, 0), dtype))
+    return volume, tiling.footprint.warnings()
 
 
-def reduce(items: Sequence[tuple[Job, Images]], op: str) -> Array:
-    """The lazy result of a reduction over all the items: an array of no axes, or of one for a vector formula."""
-    tilings = [Tiling(job, images, _native.Run.reduction_footprint, _survey_reduction) for job, images in items]
-    if op not in ("sum", "mean", "min", "max"):
-        raise ValueError(f"for a Dask array, op must be 'sum', 'mean', 'min' or 'max', not {op!r}")
+def reduce(items: Sequence[tuple[Job, Images]], op: str) -> tuple[Array, list[str]]:
+    """The lazy result of a reduction over all the items, with an axis for a vector, and the remarks on the formula."""
+    tilings = [Tiling(job, images, lambda run: run.reduction_footprint(op), _survey_reduction) for job, images in items]
+    first, names = tilings[0], [tiling.name("subtotal", op) for tiling in tilings]
+    count, name = first.footprint.channels(), f"pixelift-reduce-{tokenize(names)}"
+    if count == 0:
+        raise ValueError(NO_END)
     graph: Graph = {}
-    names = [tiling.name("subtotal", op) for tiling in tilings]
     keys = [tiling.tasks(graph, name, partial(_reduce_chunk, op)) for tiling, name in zip(tilings, names, strict=True)]
-    count, name = tilings[0].footprint.channels(), f"pixelift-reduce-{tokenize(names)}"
-    total = _merge(graph, f"total-{name}", [*itertools.chain(*keys)], _native.merge_subtotals)
-    shape = () if count == 1 else (count,)
-    graph[(name, *(0 for _ in shape))] = (partial(_value, shape), total)
+    merge = _merge_variables if op == "end" else _native.merge_subtotals
+    total, shape = _merge(graph, f"total-{name}", [*itertools.chain(*keys)], merge), () if count == 1 else (count,)
+    if op == "end":
+        pixel = tuple(min(sum(sizes), 1) for sizes in first.chunks)
+        last = first.task(graph, partial(_end, shape), (0, 0, 0), pixel)
+    else:
+        last = (partial(_value, shape),)
+    graph[(name, *(0 for _ in shape))] = (*last, total)
     layer = HighLevelGraph.from_collections(name, graph, [it for tiling in tilings for it in tiling.collections()])
-    return da.Array(layer, name, tuple((size,) for size in shape), dtype=np.float64)
+    return da.Array(layer, name, tuple((size,) for size in shape), dtype=np.float64), first.footprint.warnings()
 
 
 def explain(job: Job, images: Images, dtype: np.dtype[Any], channels: Channels) -> str:

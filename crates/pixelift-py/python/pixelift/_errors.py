@@ -3,6 +3,8 @@
 import sys
 import warnings
 
+NO_END = "the formula has no `end()` to give a value: pass op='sum', 'mean', 'min' or 'max'"
+
 
 class Error(Exception):
     """A formula gave no result. The message shows the cause, and the line with a caret under the place."""

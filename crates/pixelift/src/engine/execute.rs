@@ -87,12 +87,17 @@ impl Job<'_> {
             }
             Goal::Fill(_) | Goal::Reduce(_) => self.run_pixels(compiled, &mut worker, (parts, feed), sink)?,
         };
+        if let Some(subtotal) = self.hand_over(compiled, goal, &mut worker.frame)? {
+            return Ok(Outcome { subtotal: Some(subtotal), ..self.remarks(compiled) });
+        }
         compiled.run_section(Section::End, &mut worker)?;
 
         let mut tally = Tally::default();
         let counts = self.run.tally || (self.run.notices_losses && compiled.places.losses.is_empty());
         match sink {
-            Sink::Reduce(reducer) => (outcome.value, outcome.subtotal) = (reducer.finish(), Some(Subtotal(reducer))),
+            Sink::Reduce(reducer) => {
+                (outcome.value, outcome.subtotal) = (reducer.finish(), Some(Subtotal::of(reducer)))
+            }
             Sink::Convert { tally: counted, .. } => tally = counted,
             Sink::None => {}
         }

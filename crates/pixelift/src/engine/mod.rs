@@ -8,6 +8,7 @@ mod execute;
 mod inputs;
 mod kernels;
 mod losses;
+mod merged;
 mod nested;
 mod passes;
 mod pixels;
@@ -35,6 +36,7 @@ use crate::{Error, ErrorKind, Outcome, Reduction, Run, View};
 pub(crate) use backends::Code;
 pub(crate) use cache::Cache;
 pub(crate) use compile::Compiled;
+pub(crate) use merged::Merged;
 pub(crate) use reduce::Reducer;
 pub(crate) use stages::Answers;
 

@@ -1,12 +1,13 @@
 //! Runs on part of an image: what a formula needs of each window, and the checks that it has been given that.
 
+use pixelift_ir::plan::Lines;
 use pixelift_ir::{Diagnostic, Input, Module, Op, Plan, Span, Storage};
 use pixelift_runtime::Fault;
 use pixelift_runtime::stats::Statistic;
 
 use super::{Compiled, Goal, Job};
 use crate::region::Needs;
-use crate::{Engine, Error, ErrorKind, Footprint, Reach, Run, Statistics, View};
+use crate::{Engine, Error, ErrorKind, Footprint, Reach, Reduction, Run, Statistics, View};
 
 const AXES: [char; 3] = ['x', 'y', 'z'];
 
@@ -103,9 +104,18 @@ impl Job<'_> {
         Error::of(Diagnostic::new(span, message), ErrorKind::Untileable, self.text)
     }
 
+    /// The lines that the reads of an image follow. Through stages and earlier passes they are not known.
+    fn lines(&self, reads: &Reads<'_>, image: usize) -> Lines {
+        let is_last = |plan: &Plan| plan.options.stage.is_none() && plan.footprint.len() == self.run.inputs.len();
+        match reads.plans[..] {
+            [plan] if is_last(plan) && self.earlier.is_empty() => plan.lines[image].clone(),
+            _ => Lines::default(),
+        }
+    }
+
     /// The refusal of a read that can go anywhere along an axis.
-    fn stray_read(&self, image: usize, axis: usize, reach: pixelift_ir::Reach) -> Option<Error> {
-        let pixelift_ir::Reach::Anywhere(span) = reach else { return None };
+    fn stray_read(&self, image: usize, axis: usize, reach: pixelift_ir::Reach, lines: &Lines) -> Option<Error> {
+        let (pixelift_ir::Reach::Anywhere(span), None) = (reach, &lines[axis]) else { return None };
         Some(self.refusal(&format!("it can read image #{image} anywhere along {}", AXES[axis]), span))
     }
 
@@ -144,7 +154,7 @@ impl Job<'_> {
         reads.plans.iter().try_for_each(|plan| self.check_tileable(plan))?;
         for (index, view) in self.run.inputs.iter().enumerate().filter(|(_, view)| view.window.is_some()) {
             if let Some(reach) = reads.images[index].filter(|_| self.region().1.samples() > 0) {
-                self.check_cover(index, view, reach)?;
+                self.check_cover(index, view, reach, &self.lines(reads, index))?;
             }
             if reads.plans.iter().any(|plan| plan.slots[index].storage != Storage::Given) {
                 return Err(self.refusal(&format!("it needs all of image #{index}"), Span::default()));
@@ -153,17 +163,24 @@ impl Job<'_> {
         Ok(())
     }
 
-    fn check_cover(&self, index: usize, view: &View<'_>, reach: [pixelift_ir::Reach; 3]) -> Result<(), Error> {
+    fn check_cover(
+        &self,
+        index: usize,
+        view: &View<'_>,
+        reach: [pixelift_ir::Reach; 3],
+        lines: &Lines,
+    ) -> Result<(), Error> {
         let Some((whole, first)) = view.window else { return Ok(()) };
-        let (origin, size) = self.region();
+        let ([x, y, z, _], size) = self.region();
+        let region = ([x, y, z], [size.width, size.height, size.depth]);
         for axis in 0..3 {
             let (held, length) =
                 (first[axis]..first[axis].saturating_add(view.shape().axes()[axis] as i64), whole.axes()[axis]);
-            let needed = Reach::of(reach[axis]).range(origin[axis], size.axes()[axis], length);
+            let needed = Reach::of(reach[axis]).window(lines[axis].as_deref(), axis, region, length);
             if held == (0..length as i64) || (held.start <= needed.start && needed.end <= held.end) {
                 continue;
             }
-            return Err(self.stray_read(index, axis, reach[axis]).unwrap_or_else(|| {
+            return Err(self.stray_read(index, axis, reach[axis], lines).unwrap_or_else(|| {
                 let axis = AXES[axis];
                 Error::usage(format!(
                     "the window of image #{index} holds {held:?} along {axis}, but the formula reads {needed:?}"
@@ -183,15 +200,30 @@ impl Job<'_> {
         let statistics: Vec<_> = plans().flat_map(|plan| statistics_in(&plan.module)).collect();
         let needs = |(index, reach): (usize, &Option<[pixelift_ir::Reach; 3]>)| {
             let wanted: Vec<_> = statistics.iter().filter(|found| found.0 == index).map(|found| found.1).collect();
+            let lines = self.lines(&reads, index);
             Needs {
                 whole: signature.images[index].shape,
                 reach: reach.map(|reach| reach.map(Reach::of)),
-                refusals: [0, 1, 2].map(|axis| self.stray_read(index, axis, (*reach)?[axis])),
+                refusals: [0, 1, 2].map(|axis| self.stray_read(index, axis, (*reach)?[axis], &lines)),
+                lines,
                 statistics: (!wanted.is_empty()).then(|| Statistics::of(&wanted, self.run.skip_nan)),
             }
         };
-        let elements = plan.module.array(plan.module.result.array).len;
+        let result = if matches!(goal, Goal::Reduce(Reduction::End)) {
+            plan.module.end_result
+        } else {
+            Some(plan.module.result)
+        };
+        let elements = result.map_or(0, |result| plan.module.array(result.array).len);
+        let is_random = plans().any(|plan| plan.module.inputs.contains(&Input::Seed));
+        let warnings = self.remarks(&compiled).warnings;
         let channels = signature.output.as_ref().map_or(elements, |output| output.channels);
-        Ok(Footprint { images: reads.images.iter().enumerate().map(needs).collect(), channels, needs_survey })
+        Ok(Footprint {
+            images: reads.images.iter().enumerate().map(needs).collect(),
+            channels,
+            needs_survey,
+            is_random,
+            warnings,
+        })
     }
 }

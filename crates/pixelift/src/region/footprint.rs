@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use pixelift_ir::plan::{Line, Lines};
 use pixelift_runtime::Shape;
 
-use crate::{Error, Statistics};
+use crate::{Error, Statistics, Warning};
 
 /// How far a formula reads along one axis of an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +20,7 @@ pub enum Reach {
         /// Whether a read past one edge comes in at the other.
         wraps: bool,
     },
-    /// Anywhere, as far as the compiler can tell.
+    /// Not only near it. A scaled, mirrored or turned read still has a [window](Footprint::window).
     Anywhere,
 }
 
@@ -31,8 +32,24 @@ impl Reach {
         }
     }
 
+    /// What a region reads along one of an image's axes, of `length` samples, where its reads may follow `lines`.
+    pub(crate) fn window(
+        self,
+        lines: Option<&[Line]>,
+        axis: usize,
+        (origin, size): ([usize; 3], [usize; 3]),
+        length: usize,
+    ) -> Range<i64> {
+        let ranges =
+            lines.filter(|_| self == Self::Anywhere).into_iter().flatten().map(|line| line.range(origin, size, length));
+        match ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) {
+            Some(hull) if hull.end - hull.start < length as i64 => hull,
+            _ => self.range(origin[axis], size[axis], length),
+        }
+    }
+
     /// What is read for `len` pixels from `start` on, along an axis of `size` samples.
-    pub(crate) fn range(self, start: usize, len: usize, size: usize) -> Range<i64> {
+    fn range(self, start: usize, len: usize, size: usize) -> Range<i64> {
         let signed = |count: usize| i64::try_from(count).unwrap_or(i64::MAX);
         let (start, len, size) = (signed(start), signed(len), signed(size));
         // An image of one sample along an axis stands for every position.
@@ -51,6 +68,7 @@ impl Reach {
 pub(crate) struct Needs {
     pub(crate) whole: Shape,
     pub(crate) reach: Option<[Reach; 3]>,
+    pub(crate) lines: Lines,
     /// For each axis along which it reads anywhere, the error that shows where.
     pub(crate) refusals: [Option<Error>; 3],
     pub(crate) statistics: Option<Statistics>,
@@ -63,6 +81,8 @@ pub struct Footprint {
     pub(crate) images: Vec<Needs>,
     pub(crate) channels: usize,
     pub(crate) needs_survey: bool,
+    pub(crate) is_random: bool,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Footprint {
@@ -74,8 +94,8 @@ impl Footprint {
     /// The window of an image that a [region](crate::Run::region) needs; `None` if its samples are not read. It goes
     /// past an edge only where reads wrap: position -1 is then the last sample.
     pub fn window(&self, image: usize, origin: [usize; 3], size: [usize; 3]) -> Option<[Range<i64>; 3]> {
-        let (reach, whole) = (self.reach(image)?, self.images[image].whole.axes());
-        Some([0, 1, 2].map(|axis| reach[axis].range(origin[axis], size[axis], whole[axis])))
+        let (reach, Needs { whole, lines, .. }) = (self.reach(image)?, &self.images[image]);
+        Some([0, 1, 2].map(|axis| reach[axis].window(lines[axis].as_deref(), axis, (origin, size), whole.axes()[axis])))
     }
 
     /// Fails, with the text to blame, if the formula reads an image anywhere along an axis for which `split` is true.
@@ -96,7 +116,17 @@ impl Footprint {
         self.needs_survey
     }
 
-    /// The number of channels that a fill makes, or of elements that a reduction gives.
+    /// Whether the formula draws random numbers, so that its regions must share a [seed](crate::Run::seed).
+    pub fn is_random(&self) -> bool {
+        self.is_random
+    }
+
+    /// The remarks on the formula, which each region would repeat.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// The number of channels that a fill makes, or of elements that a reduction or `end()` gives.
     pub fn channels(&self) -> usize {
         self.channels
     }

@@ -7,4 +7,5 @@ mod totals;
 pub(crate) use footprint::Needs;
 pub use footprint::{Footprint, Reach};
 pub use survey::Survey;
+pub(crate) use totals::Totals;
 pub use totals::{Statistics, Subtotal};

@@ -3,7 +3,7 @@
 use pixelift_runtime::stats::{Effort, Statistic, Summary};
 use pixelift_runtime::{Stop, with_standard_floats};
 
-use crate::engine::Reducer;
+use crate::engine::{Merged, Reducer};
 use crate::{Error, View};
 
 /// What serialised totals start with, so that a release refuses those of another.
@@ -94,32 +94,56 @@ impl Statistics {
 
 /// The exact state of a reduction over some regions, from [`Outcome::subtotal`](crate::Outcome::subtotal).
 #[derive(Clone, Debug)]
-pub struct Subtotal(pub(crate) Reducer);
+pub struct Subtotal(pub(crate) Totals);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Totals {
+    Reduced(Reducer),
+    Merged(Merged),
+}
 
 impl Subtotal {
+    pub(crate) fn of(reducer: Reducer) -> Self {
+        Self(Totals::Reduced(reducer))
+    }
+
     /// Takes in the subtotal of other regions. Fails if that is of another reduction, or of a value of another size.
     pub fn merge(&mut self, other: &Self) -> Result<(), Error> {
-        if !self.0.is_like(&other.0) {
-            return Err(Error::usage("these subtotals are of different reductions"));
+        match (&mut self.0, &other.0) {
+            (Totals::Reduced(own), Totals::Reduced(other)) if own.is_like(other) => {
+                with_standard_floats(|| own.merge(other))
+            }
+            (Totals::Merged(own), Totals::Merged(other)) if own.is_like(other) => {
+                with_standard_floats(|| own.merge(other))
+            }
+            _ => return Err(Error::usage("these subtotals are of different reductions")),
         }
-        with_standard_floats(|| self.0.merge(&other.0));
         Ok(())
     }
 
-    /// The result of the reduction over all the regions that have been merged.
+    /// The result of the reduction over all the regions that have been merged. For [`End`](crate::Reduction::End) it
+    /// is the elements of the merged variables, which [`Run::end_with`](crate::Run::end_with) hands to `end()`.
     pub fn value(&self) -> Vec<f64> {
-        with_standard_floats(|| self.0.finish())
+        match &self.0 {
+            Totals::Reduced(reducer) => with_standard_floats(|| reducer.finish()),
+            Totals::Merged(merged) => merged.values().collect(),
+        }
     }
 
     /// The subtotal as bytes, for another process with the same version of this crate.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = TAG.to_vec();
-        self.0.write(&mut bytes);
+        match &self.0 {
+            Totals::Reduced(reducer) => reducer.write(&mut bytes),
+            Totals::Merged(merged) => merged.write(&mut bytes),
+        }
         bytes
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) made.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        bytes.strip_prefix(TAG).and_then(Reducer::read).map(Self).ok_or_else(|| unreadable("a subtotal"))
+        let read =
+            |bytes| Reducer::read(bytes).map(Totals::Reduced).or_else(|| Merged::read(bytes).map(Totals::Merged));
+        bytes.strip_prefix(TAG).and_then(read).map(Self).ok_or_else(|| unreadable("a subtotal"))
     }
 }

@@ -108,6 +108,40 @@ fn tiles_see_the_whole_image() {
 }
 
 #[test]
+fn scaled_mirrored_and_turned_reads_have_windows() {
+    for modes in ["0,0", "1,1", "0,2", "2,2", "0,3", "2,3", "y%3,x%4"] {
+        assert_tiles_join(&format!("i(x/2-k,h-1-y,z,c,{modes})"));
+        assert_tiles_join(&format!("I(1.5*(w-x)-20,0.3*x-y+sin(i),d-z,{modes}) + j(1)"));
+    }
+    assert_tiles_join("blur(i,1) + i(w-1-x,y)");
+    assert_tiles_join("begin(corner=i(w-1,0)); i(floor(x/4)*4,int(y/k)) - corner");
+    let footprint = Program::new("i(w-1-x,y/2)").run().input(placeholder()).footprint().unwrap();
+    assert!(footprint.check_split(0, [true; 3]).is_ok());
+    let [x, y, _] = footprint.window(0, [0, 8, 0], [10, 2, 1]).unwrap();
+    assert!(x.start >= 32 && y.start >= 2 && y.end <= 7, "{x:?} {y:?}");
+}
+
+#[test]
+fn regions_merge_their_variables_for_end() {
+    let formula =
+        "begin(H=vector4(); top=0); ++H[int(i/40)]; top=max(top,j(1)); merge(H,+); merge(top,max); end([H/ia,top])";
+    let (program, image) = (Program::new(formula), picture());
+    let footprint = program.run().input(placeholder()).end_footprint().unwrap();
+    let mut parts = Vec::new();
+    each_tile(&program.run(), &footprint, &image, |_, run| {
+        parts.push(Subtotal::from_bytes(&run.reduce(Reduction::End).unwrap().subtotal().unwrap().to_bytes()).unwrap());
+    });
+    let mut total = parts.pop().unwrap();
+    parts.iter().for_each(|part| total.merge(part).unwrap());
+    let (run, whole) = (program.run().input(&image), program.run().input(&image).reduce(Reduction::End).unwrap());
+    assert_eq!(run.region([0; 3], [1; 3]).end_with(&total).unwrap().value(), whole.value());
+    assert_eq!(footprint.channels(), 5);
+
+    let forgetful = Program::new("begin(S=0; N=0); S+=i; ++N; merge(S,+); end(S/N)");
+    assert!(forgetful.run().input(placeholder()).end_footprint().unwrap_err().message().contains("not merged"));
+}
+
+#[test]
 fn a_region_of_a_whole_image_may_read_anywhere() {
     let (program, image) = (Program::new("I(y,x%h,z) + ic"), picture());
     let whole = program.fill(&image).unwrap();
@@ -155,7 +189,7 @@ fn what_cannot_be_tiled_is_refused_with_its_text() {
         ("i(x+1,y)=2; i", "i(x+1,y)"),
         ("echo(x); i", "echo(x)"),
         (">j(-1)+1", ">"),
-        ("1 + i(y,x)", "i(y,x)"),
+        ("1 + i(x*y,y)", "i(x*y,y)"),
         ("1 + w(#x%2)", "#x%2"),
     ];
     for (formula, blamed) in cases {
