@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, U
 
 import numpy as np
 
-from . import _native
+from . import _native, _plain
 from ._calls import Call, remark, value_of
-from ._inputs import BatchAxes, ChannelAxis, plain
-from ._samples import NATIVE
+from ._inputs import BatchAxes, ChannelAxis
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
@@ -23,9 +22,6 @@ Op: TypeAlias = Literal["sum", "mean", "min", "max", "end"]
 Channels: TypeAlias = int | Literal["auto"] | None
 _Limits: TypeAlias = tuple[tuple[str, int], ...]
 _Out = TypeVar("_Out", bound="NDArray[Any]")
-
-_PLAIN_LAYOUTS = (("auto", 0, False), (-1, 0, False))
-"""The `channel_axis`, `batch_axes` and `broadcast` under which a NumPy array is what the engine expects."""
 
 
 class Options(TypedDict, total=False):
@@ -215,26 +211,14 @@ def fill(
     program, kind = _program(formula, dialect), None if dtype is None else np.dtype(dtype)
     if channels is not None:
         _check_channels(channels)
+    if not (batch_axes or broadcast or unpack) and (plain := _plain.inputs(images, vars, channel_axis)):
+        listed, target, variables, original = plain
+        run = _native.Run(
+            program._native, listed, target, variables, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps)
+        )
+        if (result := _plain.fill(run, original, channel_axis, out, kind, channels)) is not None:
+            return result
     layout = (channel_axis, batch_axes, broadcast)
-    if layout in _PLAIN_LAYOUTS and not unpack and (inputs := plain(images, vars)) and inputs[0]:
-        target = inputs[0][inputs[1]][1]
-        run = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps))
-        if out is None and (kind is None or kind in NATIVE):
-            volume, remarks, losses = run.fill(kind, channels)
-            if remarks or losses:
-                remark(remarks, [losses])
-            depth, _, _, count = volume.shape
-            z = 0 if depth == 1 and target.ndim < 4 else slice(None)
-            return volume[z, :, :, 0] if count == 1 and target.ndim == 2 else volume[z]
-        if (
-            type(out) is np.ndarray
-            and (out.shape, kind, channels) == (target.shape, None, None)
-            and out.dtype in NATIVE
-        ):
-            remarks, losses = run.fill_into(out)
-            if remarks or losses:
-                remark(remarks, [losses])
-            return out
     if unpack and (out is not None or channels is not None):
         raise ValueError("`unpack` makes a new image for each element of the value: leave `out` and `channels` out")
     call = Call(program, images, vars, layout, (seed, skip_nan, keep_gaps, threads, timeout))
@@ -267,8 +251,11 @@ def reduce(
             "max", which pass over NaN; or "end" for the value of the formula's last `end()`.
     """
     program, layout = _program(formula, dialect), (channel_axis, batch_axes, broadcast)
-    if layout in _PLAIN_LAYOUTS and (inputs := plain(images, vars)):
-        run = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps))
+    if not (batch_axes or broadcast) and (plain := _plain.inputs(images, vars, channel_axis)):
+        listed, target, variables, _ = plain
+        run = _native.Run(
+            program._native, listed, target, variables, seed, bool(skip_nan), threads, timeout, None, bool(keep_gaps)
+        )
         numbers, text, remarks = run.reduce(op)
         if remarks:
             remark(remarks)
@@ -296,8 +283,10 @@ def eval(
     those of `fill`, less `keep_gaps`, but images are optional, and cannot be Dask arrays.
     """
     program, layout = _program(formula, dialect), (channel_axis, batch_axes, broadcast)
-    if layout in _PLAIN_LAYOUTS and (inputs := plain(images, vars)):
-        numbers, text, remarks = _native.Run(program._native, *inputs, seed, bool(skip_nan), threads, timeout).eval()
+    if not (batch_axes or broadcast) and (plain := _plain.inputs(images, vars, channel_axis)):
+        listed, target, variables, _ = plain
+        run = _native.Run(program._native, listed, target, variables, seed, bool(skip_nan), threads, timeout)
+        numbers, text, remarks = run.eval()
         if remarks:
             remark(remarks)
         return value_of(numbers, text)

@@ -150,7 +150,7 @@ def by_name(dims: Sequence[Hashable], names: Names, leader: Sequence[Hashable]) 
 
 def looks_like_frames(shape: Sequence[int]) -> bool:
     """Whether the last two axes look more like a picture's height and width than the two before the last."""
-    if len(shape) < 3 or min(shape[-2:]) < MANY_CHANNELS:
+    if len(shape) < 3 or shape[-1] < MANY_CHANNELS or shape[-2] < MANY_CHANNELS:
         return False
     before, height, width = shape[-3:]
     return 2 * before <= min(height, width) or before != height == width

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _axes, _samples
-from ._axes import MANY_CHANNELS, Array, Axes, Names
+from ._axes import Array, Axes, Names
 from ._errors import FormulaWarning, warn
 from ._kinds import Holder, Labelled, Pillow, holder, is_dask, is_masked
 from ._samples import NATIVE
@@ -22,29 +22,6 @@ BatchAxes: TypeAlias = int | str | Sequence[Hashable]
 
 ALIGNED = 1e-3
 """The share of a step by which the coordinates of two images may differ."""
-
-
-def plain(images: tuple[Any, ...], named: Mapping[str, Any] | None) -> tuple[Images, int, Variables] | None:
-    """The images, the target and the variables, if the engine can take them as they are. This saves microseconds."""
-    listed: Images = [(None, image, None) for image in images]
-    variables: Variables = []
-    for name, value in named.items() if named else ():
-        if type(value) is float or type(value) is int:
-            variables.append((name, value))
-        elif type(value) is np.ndarray and value.ndim > 1:
-            listed.append((name, value, None))
-        elif type(value) in (list, tuple) and {float, int}.issuperset(map(type, value)):
-            variables.append((name, list(value)))
-        elif (type(value) is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biuf":
-            variables.append((name, value.astype(np.float64).tolist()))
-        else:
-            return None
-    for _, image, _ in listed:
-        if type(image) is not np.ndarray or image.dtype not in NATIVE:
-            return None
-        if image.ndim != 2 and not (2 < image.ndim <= 4 and image.shape[-1] < MANY_CHANNELS):
-            return None
-    return listed, (len(images) or len(listed) or 1) - 1, variables
 
 
 def _numbers(name: str, held: Holder) -> float | list[float]:

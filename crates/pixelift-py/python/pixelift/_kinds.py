@@ -30,6 +30,11 @@ def is_dask(value: object) -> bool:
     return _is_a(value, "dask.array", "Array")
 
 
+def is_pillow(value: object) -> bool:
+    """Whether this is a Pillow image."""
+    return _is_a(value, "PIL.Image", "Image")
+
+
 def is_masked(array: object) -> bool:
     """Whether this is a masked array of NumPy, or a Dask array of such chunks."""
     return _is_a(getattr(array, "_meta", array), "numpy.ma", "MaskedArray")
@@ -155,7 +160,7 @@ def holder(value: Any) -> Holder:
     """What holds the samples of an image, or the numbers of a variable."""
     if type(value) is np.ndarray:
         return Holder(value, value)
-    if _is_a(value, "PIL.Image", "Image"):
+    if is_pillow(value):
         return Pillow(value)
     if _is_a(value, "xarray", "DataArray"):
         return Labelled(value)
