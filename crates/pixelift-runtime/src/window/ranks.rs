@@ -132,11 +132,9 @@ pub(super) fn slide<T: Keyed>(
 
     let held = |axis: usize, at: i64| lines[axis].weights(median, axis, median.reads(axis, &(at..at + 1)));
     let offset = |axis: usize, at: i64| lines[axis].offset(median.edge.inside(at, median.size[axis]));
-    let columns: Vec<usize> = match median.reads(0, &area[0]) {
-        Range { start, end } => {
-            (start..).take(len(&area[0])).chain(end - len(&area[0]) as i64..end).map(|x| offset(0, x)).collect()
-        }
-    };
+    let Range { start, end } = median.reads(0, &area[0]);
+    let columns: Vec<usize> =
+        (start..).take(len(&area[0])).chain(end - len(&area[0]) as i64..end).map(|x| offset(0, x)).collect();
     // For each column of the area, the first and the last of its box.
     let (firsts, lasts) = columns.split_at(len(&area[0]));
     for (z, output) in area[2].clone().zip(output.chunks_mut(len(&area[1]))) {
