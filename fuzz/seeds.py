@@ -20,6 +20,7 @@ STREAMS = [
     b"P5 2 1 255\nabP6 1 1 1023\n\0a\0b\0c",
     b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 4\nMAXVAL 255\nTUPLTYPE RGB_ALPHA\nENDHDR\nabcd",
 ]
+SCRIPTS = ['f[0] >"i*${1=2}+"{0,w/2}" # a\n+\\\n sum(${1--1})"', "param a=[1,2];\n+fill. '{@0-1}+{_i}+$>'"]
 
 
 def seeds() -> Iterator[tuple[str, bytes]]:
@@ -36,6 +37,8 @@ def seeds() -> Iterator[tuple[str, bytes]]:
         yield from (("data_files", b"\x1d" + path.read_text().encode(code)) for code in ["utf-8-sig", "utf-16"])
     yield from (("format_strings", struct.pack("<d", 1234.5) + text.encode()) for text in FORMATS)
     yield from (("images", path.read_bytes()) for path in (FIXTURES / "files").iterdir())
+    yield from (("gmic_formulas", text.encode()) for text in SCRIPTS)
+    yield "colour_tables", b"LUT_1D_SIZE 2\nLUT_3D_SIZE 2\nDOMAIN_MAX 1 2 1\n" + b"0 0.5 1\n" * 10
     yield from (("images", stream) for stream in STREAMS)
 
 

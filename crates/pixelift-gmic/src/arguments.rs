@@ -152,6 +152,22 @@ impl Compiler<'_> {
         Ok((self.constant(index)? as i64).rem_euclid(signature.listed.max(1) as i64) as usize)
     }
 
+    /// As [`image_shape`](Self::image_shape), for a window whose sizes are given along the first `given` axes. Its
+    /// index may be known only at run time, if all images are alike along the others.
+    pub fn shape_around(&mut self, index: Option<&Arg>, given: usize) -> Result<Shape> {
+        let signature = self.signature();
+        let mut shapes = signature.images[..signature.listed].iter().map(|image| image.shape);
+        let (Some(index), Some(first)) = (index.filter(|index| !index.is_constant()), shapes.next()) else {
+            return self.image_shape(index);
+        };
+        if shapes.all(|shape| shape.axes()[given..] == first.axes()[given..]) {
+            return Ok(first);
+        }
+        Err(self
+            .not_constant(index.span)
+            .with_help("the images differ in shape, so give all four sizes, or a constant"))
+    }
+
     /// The shape, before the run, of the image that an optional, constant `#index` names; zeros if the list is empty.
     pub fn image_shape(&mut self, index: Option<&Arg>) -> Result<Shape> {
         let index = self.image_index(index)?;

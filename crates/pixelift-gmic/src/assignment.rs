@@ -1,9 +1,9 @@
-//! `=`, `const`, and the operators that work in place.
+//! `=`, `const`, `param`, and the operators that work in place.
 
-use pixelift_ir::{Array, Diagnostic, Initial, Place, Type};
+use pixelift_ir::{Array, Diagnostic, Initial, Input, Place, Type};
 
 use crate::compiler::{Compiler, Result};
-use crate::operand::{Arg, Operand, Vector};
+use crate::operand::{Arg, Operand, Vector, describe_size};
 use crate::syntax::{Binary, Kind, Level, Text};
 use crate::target::Target;
 use crate::vector::SMALL;
@@ -16,9 +16,10 @@ impl Compiler<'_> {
             return self.assign_name(left, &value);
         }
         let name = left.after(left.start);
-        if self.tokens.name(Text::token(left.start)) == Some("const") && self.tokens.name(name).is_some() {
-            let value = self.part(right, floor)?;
-            return self.define_constant(name, &value);
+        match self.tokens.name(Text::token(left.start)).filter(|_| self.tokens.name(name).is_some()) {
+            Some("const") => return self.part(right, floor).and_then(|value| self.define_constant(name, &value)),
+            Some("param") => return self.part(right, floor).and_then(|value| self.define_parameter(name, &value)),
+            _ => {}
         }
         if let Some(value) = self.assign_pixel(left, right, floor)? {
             return Ok(value);
@@ -60,6 +61,41 @@ impl Compiler<'_> {
         let constant = Operand::Constant(self.fixed(value)?);
         self.variables.insert(spelling, constant.clone());
         Ok(constant)
+    }
+
+    /// `param name = default`. The caller's value is an input, and is pinned only where a constant is needed.
+    fn define_parameter(&mut self, name: Text, default: &Arg) -> Result<Operand> {
+        let spelling = self.tokens.text(name).to_owned();
+        if self.variables.contains_key(&spelling) {
+            return Err(self.error_at(name, format!("`{spelling}` is defined already, so it cannot be a parameter")));
+        }
+        self.lifted_from_arms()?;
+        self.code.uses().add_name(&spelling);
+        let mut values = self.elements(default);
+        if !values.iter().all(|&value| self.code.is_fixed(value)) {
+            return Err(self.not_constant(default.span));
+        }
+        if let Some(index) = self.given_index(&spelling) {
+            let given = self.signature().variables[index].size;
+            let len = given.unwrap_or(1);
+            // One number stands for every element, and a list may have another length than the default.
+            match default.size() {
+                None if len > 1 => {
+                    let message = format!("`{spelling}` is a scalar, but is given {}", describe_size(given));
+                    return Err(self.error_at(name, message));
+                }
+                Some(_) if given.is_some() => values.resize(len, values[0]),
+                _ => {}
+            }
+            for (element, value) in values.iter_mut().enumerate() {
+                *value = self.code.input(Input::Variable { index, element: element % len });
+            }
+        }
+        if default.size().is_some() {
+            return self.define(spelling, &values.into());
+        }
+        self.variables.insert(spelling, Operand::Constant(values[0]));
+        Ok(Operand::Constant(values[0]))
     }
 
     /// Makes `name` a new variable that is set to `value`.

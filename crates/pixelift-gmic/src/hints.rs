@@ -9,11 +9,14 @@ use crate::syntax::{Binary, Kind, Text};
 
 /// Functions of other tools, and what does their job here.
 const FOREIGN_FUNCTIONS: &[(&[&str], &str)] = &[
-    (&["clamp", "clip", "constrain"], "`cut(value,min,max)` keeps a value within a range"),
+    (&["clamp", "clip", "constrain", "range"], "`cut(value,min,max)` keeps a value within a range"),
     (&["saturate"], "`cut(value,0,1)` keeps a value between 0 and 1"),
     (&["pow", "power"], "a power is `a^b`"),
     (&["mod", "fmod", "rem"], "a remainder is `a%b`"),
-    (&["p", "pixel", "getpixel", "texture", "lum"], "a sample is `i(x,y)`, a neighbour `j(dx,dy)`, a pixel `I(x,y)`"),
+    (
+        &["p", "pixel", "getpixel", "texture", "texture2D", "texelFetch", "lum"],
+        "a sample is `i(x,y)`, a neighbour `j(dx,dy)`, a pixel `I(x,y)`",
+    ),
     (&["r", "g", "b", "red", "green", "blue", "alpha"], "channel `c` at a position is `i(x,y,0,c)`"),
     (&["mix"], "`lerp(a,b,t)` blends two values"),
     (&["fract"], "the fractional part is `frac(a)`"),
@@ -27,7 +30,7 @@ const FOREIGN_FUNCTIONS: &[(&[&str], &str)] = &[
     (&["length", "len"], "`norm(V)` is a vector's length, and `size(V)` its number of elements"),
     (&["distance"], "the distance is `norm(A-B)`"),
     (&["random", "uniform"], "`u(min,max)` is a random number"),
-    (&["where", "select", "iif", "ifelse", "Con"], "a choice is `condition?a:b`"),
+    (&["select", "iif", "ifelse", "Con"], "a choice is `condition?a:b`"),
     (&["IsNull", "isnull", "isna"], "`isnan(a)` tests for a gap"),
     (&["SetNull", "null"], "a gap is `nan`, as in `condition?nan:a`"),
     (&["between"], "`inrange(value,min,max)` tests a range"),
@@ -37,7 +40,19 @@ const FOREIGN_FUNCTIONS: &[(&[&str], &str)] = &[
     (&["vec2", "vec3", "vec4", "rgb"], "a vector is `[a,b,c]`"),
     (&["radians"], "`deg2rad(a)` turns degrees into radians"),
     (&["degrees"], "`rad2deg(a)` turns radians into degrees"),
-    (&["smoothstep"], "define it first: `smoothstep(a,b,v)=(_t=cut((v-a)/(b-a),0,1); _t^2*(3-2*_t));`"),
+    (&["inversesqrt"], "write `1/sqrt(a)`"),
+    (&["normalize"], "`V/norm(V)` has the length 1"),
+    (&["sdev", "stddev"], "the image's standard deviation is `id`, and that of some values `std(…)`"),
+    (&["XPos", "YPos", "X", "Y"], "the position from 0 to 1 is `x/(w-1)`, `y/(h-1)`"),
+    (&["mtf"], "define it first: `mtf(m,v)=(m-1)*v/((2*m-1)*v-m);`"),
+    (&["rescale"], "`(v-low)/(high-low)` takes a range to 0..1"),
+    (&["arctan2", "arctan", "arcsin", "arccos"], "the inverse functions are `atan2`, `atan`, `asin` and `acos`"),
+    (&["nan_to_num"], "write `isnan(a)?0:a`"),
+    (&["cb", "cr"], "channel `c` at a position is `i(x,y,0,c)`"),
+    (
+        &["rgb2hsv", "hsv2rgb", "rgb2lab", "lab2rgb", "CIEL"],
+        "the conversions are `to_hsv`, `from_hsv`, `to_lab` and their kin",
+    ),
 ];
 
 /// Variables and keywords of other tools.
@@ -54,6 +69,22 @@ const FOREIGN_VARIABLES: &[(&[&str], &str)] = &[
     ),
     (&["let", "var", "float", "double", "int"], "a variable needs no declaration: `name=value`"),
     (&["BETWEEN", "between"], "`inrange(value,min,max)` tests a range"),
+    (
+        &["sharpen", "normalize", "mirror", "rotate", "to_rgb", "blur", "foreach", "gmic"],
+        "that is a command of G'MIC's; pixelift runs only the formula of a `fill` or an `eval`",
+    ),
+    (&["N", "T", "iTime", "iFrame"], "in a stream, the frame's number is `frame`, and its time `time`"),
+    (&["gl_FragCoord", "fragCoord", "uv"], "the position is `x`, `y`, from the top left; `[x/w,y/h]` runs from 0 to 1"),
+    (&["iResolution"], "the image's size is `w` by `h`"),
+    (
+        &["gl_FragColor", "fragColor", "vec2", "vec3", "vec4"],
+        "a vector is `[a,b,c]`, and the last statement is the pixel",
+    ),
+    (&["intensity", "luma", "luminance"], "luma is `dot([R,G,B],[0.2126,0.7152,0.0722])`"),
+    (&["hue", "saturation", "lightness"], "`to_hsv(I)` and `to_lab(I)` give a colour's coordinates"),
+    (&["mean", "median", "minima", "maxima"], "the image's mean, median and extremes are `ia`, `ic`, `im` and `iM`"),
+    (&["PI", "Pi", "M_PI"], "write `pi`"),
+    (&["np", "numpy"], "a function needs no module before it: `sqrt(a)`, `where(c,a,b)`"),
     (&["return"], "a formula's value is that of its last statement"),
 ];
 
@@ -215,7 +246,9 @@ impl Compiler<'_> {
         let first = Some(self.tokens.text(Text::token(text.start))).filter(|name| !self.is_defined(name));
         let operator = advice_on_operator(&spelling).or_else(|| first.and_then(advice_on_operator));
         let (message, advice) = match self.tokens.kind(token.start) {
-            Kind::Stray => (format!("unexpected character `{}`", spelling.escape_debug()), stray_advice(&spelling)),
+            Kind::Stray => {
+                (format!("unexpected character `{}`", spelling.escape_debug()), keyword[0].or(stray_advice(&spelling)))
+            }
             Kind::Comma => ("unexpected `,`".to_owned(), Some("`;` separates statements, and a vector is `[a,b]`")),
             Kind::Colon => ("this `:` has no `?`".to_owned(), Some("put a `?:` in brackets to nest it in a first arm")),
             Kind::Hash => {

@@ -1,7 +1,8 @@
 //! The front end of pixelift for G'MIC's expression language.
 //!
-//! It expands, parses, folds and lowers in one go, for one signature: `syntax` makes tokens, `expression` splits them,
-//! and `builtins` is the table of functions and variables. An expression yields an `Operand`, which may be a place.
+//! It expands, parses, folds and lowers in one go, for one signature: `script` substitutes as a script would,
+//! `syntax` makes tokens, `expression` splits them, and `builtins` is the table of functions and variables. An
+//! expression yields an `Operand`, which may be a place.
 //!
 //! This crate is internal to `pixelift` and promises no stability.
 #![forbid(unsafe_code)]
@@ -25,6 +26,7 @@ mod pixel;
 mod program;
 mod random;
 mod remarks;
+mod script;
 mod subscript;
 mod syntax;
 mod tables;
@@ -33,9 +35,13 @@ mod vector;
 
 use pixelift_ir::{Builtin, Context, Diagnostic, Module};
 
+pub use script::Selection;
+
 /// Compiles a formula to IR. It recurses as deep as the limit on nesting allows, so give it a large stack.
+///
+/// The text may be as it stands in a script, and may have [includes](pixelift_ir::includes).
 pub fn compile(text: &str, context: Context<'_>) -> Result<Module, Diagnostic> {
-    program::compile(text, context, 0).map(|(module, _)| module)
+    script::compile(text, context)
 }
 
 /// The manual's entries for the built-ins.

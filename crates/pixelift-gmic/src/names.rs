@@ -77,7 +77,8 @@ impl Compiler<'_> {
         }
     }
 
-    fn given_index(&self, name: &str) -> Option<usize> {
+    /// The place among the caller's variables of the one that has this name.
+    pub fn given_index(&self, name: &str) -> Option<usize> {
         self.signature().variables.iter().rposition(|variable| variable.name == name)
     }
 

@@ -5,22 +5,24 @@ use pixelift_runtime::{Fault, Limit};
 
 use crate::compiler::{Compiler, Findings, Result};
 use crate::operand::{Operand, Vector};
+use crate::script::Taken;
 use crate::syntax::{Text, Tokens};
 use crate::tables::Tables;
 
 /// What the formula's first character asks for.
 #[derive(Clone, Copy)]
-struct Prefix {
+pub(crate) struct Prefix {
     order: Order,
     allows_snapshot: bool,
     /// Where the rest of the formula starts.
-    end: usize,
+    pub end: usize,
 }
 
 impl Prefix {
-    fn of(formula: &str) -> Self {
+    /// The prefix of a text, of which `place` finds a byte in what the user wrote.
+    pub fn of(formula: &str, place: impl FnOnce(usize) -> Span) -> Self {
         let at = formula.len() - formula.trim_ascii_start().len();
-        let span = Span::new(at, at + 1);
+        let span = place(at);
         let (order, allows_snapshot) = match &formula.as_bytes()[at..] {
             [b'>', ..] => (Order::Forward(span), false),
             [b'<', ..] => (Order::Backward(span), false),
@@ -33,12 +35,23 @@ impl Prefix {
     }
 }
 
-/// Compiles a formula, again for each thing that it finds out too late. `trials` are open around it.
+/// Compiles a formula just as it is written. `trials` are open around it.
 /// Also tells whether the formula reaches the list of images.
 pub(crate) fn compile(formula: &str, context: Context<'_>, trials: u64) -> Result<(Module, bool)> {
     let too_long = |fault| Diagnostic::of(Span::default(), fault);
     context.limits.check(Limit::FormulaLength, formula.len() as u64).map_err(too_long)?;
-    let prefix = Prefix::of(formula);
+    let prefix = Prefix::of(formula, |at| Span::new(at, at + 1));
+    compile_tokens(|| Tokens::new(formula, prefix.end), prefix, &Taken::default(), context, trials)
+}
+
+/// Compiles what `cut` gives, again for each thing that it finds out too late.
+pub(crate) fn compile_tokens(
+    cut: impl Fn() -> Result<(Tokens, Text)>,
+    prefix: Prefix,
+    taken: &Taken,
+    context: Context<'_>,
+    trials: u64,
+) -> Result<(Module, bool)> {
     let mut findings = Findings {
         has_threads: prefix.order == Order::Threads,
         is_in_place: !prefix.allows_snapshot,
@@ -46,9 +59,10 @@ pub(crate) fn compile(formula: &str, context: Context<'_>, trials: u64) -> Resul
     };
     let mut tables = Tables::default();
     loop {
-        let (tokens, text) = Tokens::new(formula, prefix.end)?;
+        let (tokens, text) = cut()?;
         let mut compiler = Compiler::new(context, tokens, findings);
         (compiler.tables, compiler.trials) = (tables, trials);
+        taken.record(&mut compiler.code)?;
         match compiler.body(text, prefix) {
             Ok(_) if compiler.tables.is_refuted => {}
             Ok(finish) => return Ok((compiler.code.finish(finish), compiler.reaches_list)),
@@ -128,7 +142,7 @@ impl Compiler<'_> {
     }
 
     /// Makes a variable of each coordinate that the formula moves, set afresh where each part of the run starts.
-    fn start_coordinates(&mut self) {
+    pub fn start_coordinates(&mut self) {
         for axis in 0..4 {
             if self.findings.moves[axis as usize] {
                 let variable = self.code.variable(Type::F64);

@@ -189,6 +189,16 @@ impl<'a> Builder<'a> {
         Ok(self.pinned(value, &mut FxHashMap::default())?.and_then(|constant| self.known(constant)))
     }
 
+    /// The number that an input has in this run, which becomes part of what the module was compiled for.
+    pub fn pin_input(&mut self, input: Input) -> Result<f64, Diagnostic> {
+        self.context.stop.check().map_err(|fault| Diagnostic::of(self.span, fault))?;
+        let number = (self.context.resolve)(&input).map_err(|fault| Diagnostic::of(self.span, fault))?;
+        if self.module.pinned.iter().all(|(other, _)| *other != input) {
+            self.module.pinned.push((input, number));
+        }
+        Ok(number)
+    }
+
     fn pinned(&mut self, value: Value, done: &mut FxHashMap<Value, Value>) -> Result<Option<Value>, Diagnostic> {
         let Some(&index) = self.fixed_index.get(&value).filter(|_| !done.contains_key(&value)) else {
             return Ok(done.get(&value).copied().or(self.values().bits(value).map(|_| value)));
@@ -202,11 +212,7 @@ impl<'a> Builder<'a> {
         let constant = match op {
             Op::Input(_) if ty == Type::Int => None,
             Op::Input(input) => {
-                let input = self.module.inputs[input as usize].clone();
-                let number = (self.context.resolve)(&input).map_err(|fault| Diagnostic::of(self.span, fault))?;
-                if self.module.pinned.iter().all(|(other, _)| *other != input) {
-                    self.module.pinned.push((input, number));
-                }
+                let number = self.pin_input(self.module.inputs[input as usize].clone())?;
                 Some(self.real(number))
             }
             Op::Call(site) => self.module.sites[site as usize].fold(&mut self.module.values, &args, ty),

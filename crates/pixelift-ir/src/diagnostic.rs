@@ -93,6 +93,8 @@ pub enum WarningKind {
     AssignmentAsCondition,
     /// `==` or `!=` gives one answer for whole vectors, where a sum suggests one for each element.
     ComparisonOfVectors,
+    /// A pasted `fill[…]` selects other images than the one that is filled.
+    OtherSelection,
 }
 
 /// A remark on a valid formula.

@@ -19,6 +19,7 @@ pub mod flow;
 mod frame;
 mod gaps;
 mod habits;
+pub mod includes;
 mod jumps;
 mod module;
 mod op;

@@ -106,6 +106,15 @@ pub enum Input {
         /// Which statistic.
         statistic: Statistic,
     },
+    /// An element of what a script's `{…}` gives before the run; a double. It is only ever pinned.
+    Evaluated {
+        /// The formula in the braces.
+        formula: String,
+        /// The index in the list of the image that it is associated with.
+        image: usize,
+        /// The element; 0 for a scalar.
+        element: usize,
+    },
     /// Whether NaN is a gap: 0 if not, 1 if statistics and windows leave it out, 2 if all that reads one is a gap too.
     Gaps,
     /// Well-mixed bits that follow from the run's seed and frame; an integer.

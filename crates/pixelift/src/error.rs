@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use pixelift_ir::{Diagnostic, Span, WarningKind};
+use pixelift_ir::{Diagnostic, Span, WarningKind, includes};
 use pixelift_runtime::{Fault, Limit};
 
 /// The most characters of a line that a message shows.
@@ -72,6 +72,7 @@ impl Error {
         };
         let span = place(text, diagnostic.span).filter(|_| kind != ErrorKind::Cancelled);
         let excerpt = span.clone().map(|span| excerpt(text, span)).unwrap_or_default();
+        let span = span.filter(|span| span.end <= includes::formula(text).len());
         let Diagnostic { fault, help, unknown, .. } = diagnostic;
         Self(Box::new(Details { kind, message: fault.to_string(), span, excerpt, help, pass: None, unknown }))
     }
@@ -103,7 +104,7 @@ impl Error {
         &self.0.message
     }
 
-    /// The bytes of the formula that are to blame.
+    /// The bytes of the formula that are to blame; `None` if they are in an included text.
     pub fn span(&self) -> Option<Range<usize>> {
         self.0.span.clone()
     }
@@ -151,7 +152,8 @@ pub struct Warning {
 
 impl Warning {
     pub(crate) fn of(warning: &pixelift_ir::Warning, text: &str) -> Self {
-        Self { kind: warning.kind, message: warning.message.clone(), span: place(text, warning.span) }
+        let span = place(text, warning.span).filter(|span| span.end <= includes::formula(text).len());
+        Self { kind: warning.kind, message: warning.message.clone(), span }
     }
 
     /// What it is about.
@@ -195,6 +197,11 @@ fn printable(text: &str) -> String {
 
 /// The lines that show where a span is, each after a line end.
 pub(crate) fn excerpt(text: &str, span: Range<usize>) -> String {
+    let (file, start) = match includes::holder(text, span.start) {
+        Some((name, start)) => (format!("{}, ", printable(name)), start),
+        None => (String::new(), 0),
+    };
+    let (text, span) = (&text[start..], span.start - start..span.end - start);
     let line_start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);
     let line: Vec<char> = printable(text[line_start..].lines().next().unwrap_or("")).chars().collect();
     let column = text[line_start..span.start].chars().count().min(line.len());
@@ -206,7 +213,7 @@ pub(crate) fn excerpt(text: &str, span: Range<usize>) -> String {
     let carets = "^".repeat(text[span].chars().take(last - column).count().max(1));
     let (margin, indent) = (" ".repeat(number.to_string().len()), " ".repeat(column - first + before.chars().count()));
     format!(
-        "\n{margin}--> line {number}, column {}\n{number} | {before}{shown}{after}\n{margin} | {indent}{carets}",
+        "\n{margin}--> {file}line {number}, column {}\n{number} | {before}{shown}{after}\n{margin} | {indent}{carets}",
         column + 1
     )
 }

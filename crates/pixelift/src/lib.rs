@@ -24,11 +24,13 @@
 //! | `image-0-25` | `ImageBuffer` and `DynamicImage` of `image` 0.25, without its codecs |
 
 mod cancel;
+mod cube;
 mod engine;
 mod error;
 mod explain;
 mod loss;
 mod outcome;
+mod parameters;
 mod program;
 mod region;
 mod run;
@@ -36,12 +38,14 @@ mod using;
 mod view;
 
 pub use cancel::Cancel;
+pub use cube::parse_cube;
 pub use error::{Error, ErrorKind, Warning};
 pub use explain::Explanation;
 #[doc(hidden)]
 pub use loss::{Capacity, Cures, rounded};
 pub use loss::{Loss, LossReport};
 pub use outcome::Outcome;
+pub use parameters::Parameter;
 pub use pixelift_ir::{Builtin, Optimisation, WarningKind};
 #[doc(hidden)]
 pub use pixelift_ir::{ImageUse, Uses};

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use pixelift_ir::{Builtin, CallerFunction, Context, Diagnostic, Module, Optimisation, Optimisations};
+use pixelift_gmic::Selection;
+use pixelift_ir::{Builtin, CallerFunction, Context, Diagnostic, Module, Optimisation, Optimisations, includes};
 use pixelift_runtime::{Function, Image, Limit, Limits};
 
 use crate::engine::Cache;
-use crate::{Error, Run, View};
+use crate::{Error, Parameter, Run, View};
 
 /// The language of a formula.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -54,6 +55,7 @@ pub enum Engine {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ProgramBuilder {
+    /// The formula, and behind it what it [`includes`].
     pub(crate) text: String,
     pub(crate) dialect: Dialect,
     pub(crate) engine: Engine,
@@ -96,9 +98,16 @@ impl ProgramBuilder {
         self
     }
 
+    /// Puts a text of macros, constants and parameters before the formula. A message about it calls it `name`.
+    pub fn include(mut self, name: &str, text: &str) -> Self {
+        includes::append(&mut self.text, name, text);
+        self
+    }
+
     /// The program.
     pub fn build(self) -> Program {
-        Program(Arc::new(Shared { options: self, cache: Cache::default() }), Arc::default())
+        let selection = Selection::of(includes::formula(&self.text)).filter(|_| self.dialect == Dialect::Gmic);
+        Program(Arc::new(Shared { selection, options: self, cache: Cache::default() }), Arc::default())
     }
 }
 
@@ -116,6 +125,7 @@ pub struct Program(
 pub(crate) struct Shared {
     pub(crate) options: ProgramBuilder,
     pub(crate) cache: Cache,
+    selection: Option<Selection>,
 }
 
 impl Program {
@@ -154,7 +164,19 @@ impl Program {
 
     /// The formula's text; of several passes, that of the last.
     pub fn formula(&self) -> &str {
-        &self.0.options.text
+        includes::formula(&self.0.options.text)
+    }
+
+    /// What the formula and its included texts declare with `param`, in order.
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let ProgramBuilder { text, dialect, .. } = &self.0.options;
+        includes::parts(text).into_iter().flat_map(|(_, part)| Parameter::all_in(&text[part], *dialect)).collect()
+    }
+
+    /// For the command: the image that a pasted `fill[k]` selects, in a list of images with these names.
+    #[doc(hidden)]
+    pub fn selected<'n>(&self, names: impl Iterator<Item = Option<&'n str>>) -> Option<usize> {
+        self.0.selection.as_ref()?.among(&names.collect::<Vec<_>>())
     }
 
     /// Starts a run: give it images, variables and options, then fill, reduce or evaluate.

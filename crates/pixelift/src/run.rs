@@ -105,7 +105,8 @@ impl<'a> Run<'a> {
         self
     }
 
-    /// Picks the image that the formula is associated with. By default it is the last that has no name, or the last.
+    /// Picks the image that the formula is associated with. By default it is the one that a pasted `fill[k]` selects,
+    /// else the last that has no name, or the last.
     pub fn target(self, index: usize) -> Self {
         Self { target: Some(index), ..self }
     }
@@ -328,8 +329,9 @@ impl<'a> Run<'a> {
 
     /// The index of the target; 0 if there is no image.
     pub(crate) fn target_index(&self) -> usize {
+        let selected = || self.program.selected(self.inputs.iter().map(|input| input.name.as_deref()));
         let unnamed = self.inputs.iter().rposition(|input| input.name.is_none());
-        self.target.or(unnamed).unwrap_or(self.inputs.len().saturating_sub(1))
+        self.target.or_else(selected).or(unnamed).unwrap_or(self.inputs.len().saturating_sub(1))
     }
 
     fn reach(self, goal: Goal<'_>) -> Result<Outcome, Error> {
@@ -343,7 +345,7 @@ impl<'a> Run<'a> {
         // The keys of a `RandomState` survive a fork, so the process and the time go in too.
         let seed =
             self.seed.unwrap_or_else(|| RandomState::new().hash_one((std::process::id(), std::time::Instant::now())));
-        let job = Job::new(self, self.program.formula(), &stop, seed)?;
+        let job = Job::new(self, &self.program.0.options.text, &stop, seed)?;
         within(self.timeout, &stop, || work(&job)).map_err(|error| match self.timeout {
             Some(timeout)
                 if error.kind() == ErrorKind::Cancelled && !self.cancel.as_ref().is_some_and(Cancel::is_cancelled) =>

@@ -62,7 +62,7 @@ fn crop(cx: &mut Compiler<'_>, call: &Call) -> Result<Operand> {
         (cx.image_in(call)?, &call[5..])
     } else {
         cx.expect_form(call, 0..=9, "crop(_#k,_x,_y,_z,_c,_dx,_dy,_dz,_dc,_boundary)")?;
-        (cx.image_shape(call.hash.as_ref())?, &call[..])
+        (cx.shape_around(call.hash.as_ref(), call.len() / 2)?, &call[..])
     };
     let axes = args.len() / 2;
     let (origin, shape) = (cx.options(&args[..axes], 0, [0.0; 4])?, cx.shape_or(&args[axes..2 * axes], whole)?);

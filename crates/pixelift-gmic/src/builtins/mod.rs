@@ -1,12 +1,14 @@
 //! The table of built-ins: a file of rows for each family.
 
 mod arrays;
+mod colours;
 mod complex;
 mod control;
 mod copy;
 mod drawing;
 mod elementary;
 mod filters;
+mod grading;
 mod hooks;
 mod host;
 mod images;
@@ -64,6 +66,8 @@ pub(crate) const FAMILIES: &[(&str, &[Row])] = &[
     ("Strings", strings::ROWS),
     ("Images", images::ROWS),
     ("Images", filters::ROWS),
+    ("Colours and blending", colours::ROWS),
+    ("Colours and blending", grading::ROWS),
     ("Drawing", drawing::ROWS),
     ("Dynamic arrays", arrays::ROWS),
     ("The host", host::ROWS),

@@ -46,6 +46,9 @@ pub(super) const ROWS: &[Row] = &[
             "Changes a variable, an element or a pixel in place. `a++` and `a--` have the value from before.",
         )
         .example("a=5; a*=2; b=a++; [a,b]", "11,10"),
+    Row::syntax(&["param"])
+        .doc("param name=default", "Names a constant, or a vector, which the caller's variable of that name replaces.")
+        .example("param gain=2; 10*gain", "20"),
     Row::syntax(&["const"])
         .doc("const name=value", "Names a constant scalar, which can serve as a size.")
         .example("const N=w-1; vector(#N,7)", "7,7,7"),

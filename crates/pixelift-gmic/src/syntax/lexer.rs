@@ -36,6 +36,15 @@ fn comment(text: &[u8]) -> Option<usize> {
     Some(2 + text[1..].iter().position(closes)?)
 }
 
+/// The length of the string or the comment at the start of `text`; all of it if that has no end.
+pub(crate) fn opaque_length(text: &str) -> Option<usize> {
+    match text.as_bytes() {
+        bytes @ [b'\'', ..] => Some(string(bytes).unwrap_or(text.len())),
+        bytes @ [b'_', b'(', ..] => Some(comment(bytes).unwrap_or(text.len())),
+        _ => None,
+    }
+}
+
 /// The kind and length of the token at the start of `text`; `None` for a string with no end.
 pub(super) fn token(text: &str, after_operand: bool) -> Option<(Kind, usize)> {
     let bytes = text.as_bytes();

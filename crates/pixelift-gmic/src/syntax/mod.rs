@@ -8,6 +8,6 @@ pub(crate) mod literals;
 mod token;
 mod tokens;
 
-pub(crate) use lexer::is_name_byte;
+pub(crate) use lexer::{is_name_byte, opaque_length};
 pub(crate) use token::{Binary, Kind, Level, Unary};
 pub(crate) use tokens::{Expansion, Text, Tokens};

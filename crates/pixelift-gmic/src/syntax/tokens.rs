@@ -79,6 +79,13 @@ impl Tokens {
         Ok((all, text))
     }
 
+    /// Cuts a text that was made from a formula. `origins` has, for each of its bytes, the formula's that it came from.
+    pub fn derived(formula: &str, text: &str, origins: &[u32]) -> Result<(Self, Text), Diagnostic> {
+        let (mut all, _) = Self::new(formula, formula.len())?;
+        let text = all.append(Expansion { text: text.to_owned(), origins: origins.to_vec() })?;
+        Ok((all, text))
+    }
+
     /// Copies bytes that a token or a run of them covers to the end of an expansion.
     pub fn copy(&self, bytes: Range<usize>, to: &mut Expansion) {
         to.text.push_str(&self.text[bytes.clone()]);

@@ -5,7 +5,8 @@ use std::sync::PoisonError;
 use pixelift_ir::Input;
 use pixelift_runtime::{Fault, stats};
 
-use super::Job;
+use super::{Goal, Job};
+use crate::{Engine, ErrorKind, ProgramBuilder};
 
 impl Job<'_> {
     /// The value of an input, or for an integer its bits. Those that the scheduler sets later are 0.
@@ -24,6 +25,13 @@ impl Job<'_> {
                 self.prepare_statistics(std::iter::once(input))?;
                 self.known.lock().unwrap_or_else(PoisonError::into_inner).get(input).copied().unwrap_or(0.0)
             }
+            Input::Evaluated { ref formula, image, .. } => {
+                let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner).get(input).copied();
+                if known().is_none() {
+                    self.evaluate(formula, image)?;
+                }
+                known().unwrap_or(f64::NAN)
+            }
             Input::Seed => f64::from_bits(mix(mix(self.seed) ^ self.run.frame)),
             Input::WindowOrigin { image, axis } => bits(
                 self.run.inputs.get(image).and_then(|view| view.window).map_or(0, |(_, origin)| origin[axis as usize]),
@@ -32,6 +40,30 @@ impl Job<'_> {
             Input::Threads => bits(1),
             Input::Thread | Input::TileStart(_) | Input::TileEnd(_) => 0.0,
         })
+    }
+
+    /// Runs the formula of a script's `{…}`, and notes the elements of its value.
+    fn evaluate(&self, formula: &str, image: usize) -> Result<(), Fault> {
+        if self.run.inputs.iter().any(|view| view.window.is_some()) {
+            return Err(Fault::invalid("in a run on windows, `{…}` may hold only constants, sizes and statistics"));
+        }
+        if self.run.follows.is_some() {
+            return Err(Fault::invalid("a pass that evaluates `{…}` cannot be fused with the one before"));
+        }
+        let options = ProgramBuilder { text: formula.to_owned(), ..self.run.program.0.options.clone() };
+        let (program, mut run) = (options.engine(Engine::Interpreter).build(), self.run.clone());
+        (run.program, run.progress, run.region) = (&program, None, None);
+        run.target = Some(image).filter(|_| !run.inputs.is_empty());
+        let done = Job::new(&run, formula, self.stop, self.seed).and_then(|job| job.execute(Goal::Eval));
+        let outcome = done.map_err(|error| match error.kind() {
+            ErrorKind::Cancelled => Fault::Stopped,
+            ErrorKind::Limit(limit) => Fault::Limit { limit, allowed: program.0.options.limits.get(limit) },
+            _ => Fault::invalid(error.message()),
+        })?;
+        for (element, &value) in outcome.value().iter().enumerate() {
+            self.learn(Input::Evaluated { formula: formula.to_owned(), image, element }, value);
+        }
+        Ok(())
     }
 
     /// Notes the value of a variable beyond the caller's: the total that a stage has taken.

@@ -235,7 +235,7 @@ impl Job<'_> {
 
     fn job_of<'r>(&'r self, run: &'r Run<'r>, pass: usize) -> Result<Job<'r>, Error> {
         let seed = self.run.seed.unwrap_or(mix(self.seed.wrapping_add(pass as u64)));
-        Ok(Job { pass: Some(pass), ..Job::new(run, run.program.formula(), self.stop, seed)? })
+        Ok(Job { pass: Some(pass), ..Job::new(run, &run.program.0.options.text, self.stop, seed)? })
     }
 
     /// The code of a pass as a stage of the next.

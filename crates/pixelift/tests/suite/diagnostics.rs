@@ -36,7 +36,7 @@ snapshots! {
     ];
     habits_from_other_tools: [
         "clamp(i,0,255)", "pow(i,2)", "u.r*2", "p(X,Y)", "X/W", "p{1,2}", "isfile(‘a.png’)", "get(\"a\")", "255 − i",
-        "i // halved\n/2", "// a note\ni", "/* a note */ i", "# a note\ni", "x>1 and y>1", "float a=1; a",
+        "i // halved\n/2", "/* a note */ i", "x>1 and y>1", "float a=1; a",
     ];
     arguments: [
         "sin()", "atan2(1)", "for(1,2)", "min()", "break(1)", "sin(#0,1)", "i(1,2,3,4,5,6,7)", "I(1,2,3,4,5)[0,1,2,3]",

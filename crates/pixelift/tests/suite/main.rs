@@ -16,6 +16,7 @@ mod nested;
 mod optimiser;
 mod passes;
 mod regions;
+mod reuse;
 mod rounding;
 mod stages;
 mod threads;
