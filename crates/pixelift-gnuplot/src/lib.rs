@@ -24,8 +24,10 @@ mod predefined;
 mod print;
 mod program;
 mod setup;
+mod show;
 mod state;
 mod statements;
+mod stats;
 mod syntax;
 mod tagged;
 mod using;
@@ -33,7 +35,7 @@ mod value;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use pixelift_ir::{Builtin, Context, Diagnostic, Module, Span};
+use pixelift_ir::{Builtin, Context, Diagnostic, Module, Span, includes};
 
 use compiler::Compiler;
 pub use complex_images::{IMAGINARY_RESULTS, imaginary_name};
@@ -66,7 +68,7 @@ pub fn compile_using(text: &str, context: Context<'_>, rows: Arc<Mutex<dyn Rows>
 fn start<'a>(text: &'a str, mut names: Names, context: Context<'a>) -> Compiler<'a> {
     predefined::add_hidden_names(&mut names, context.signature);
     let mut compiler = Compiler::new(text, names, context);
-    compiler.code.builder.set_span(Span::new(0, text.len()));
+    compiler.code.builder.set_span(Span::new(0, includes::formula(text).len()));
     compiler
 }
 

@@ -13,16 +13,31 @@ use crate::value::Val;
 /// The variables that hold the position, by axis.
 pub(crate) const POSITION: [&str; 4] = ["x", "y", "z", "c"];
 
-const RANGES: [[&str; 2]; 2] = [["GPVAL_X_MIN", "GPVAL_X_MAX"], ["GPVAL_Y_MIN", "GPVAL_Y_MAX"]];
+/// The variables that hold the ends of `xrange`, `yrange` and `cbrange`.
+pub(crate) const RANGES: [[&str; 2]; 3] =
+    [["GPVAL_X_MIN", "GPVAL_X_MAX"], ["GPVAL_Y_MIN", "GPVAL_Y_MAX"], ["GPVAL_CB_MIN", "GPVAL_CB_MAX"]];
 
-const REALS: [(&str, f64); 5] =
-    [("pi", PI), ("GPVAL_pi", PI), ("NaN", f64::NAN), ("GPVAL_NaN", f64::NAN), ("GPVAL_VERSION", 5.4)];
+/// The place of `cbrange` among those.
+pub(crate) const COLOUR_AXIS: usize = 2;
+
+const REALS: [(&str, f64); 7] = [
+    ("pi", PI),
+    ("GPVAL_pi", PI),
+    ("NaN", f64::NAN),
+    ("GPVAL_NaN", f64::NAN),
+    ("GPVAL_VERSION", 5.4),
+    (RANGES[COLOUR_AXIS][0], -10.0),
+    (RANGES[COLOUR_AXIS][1], 10.0),
+];
 
 const TEXTS: [(&str, &str); 3] = [("GPVAL_ERRMSG", ""), ("GPVAL_ENCODING", "utf8"), ("GPVAL_PATCHLEVEL", "4")];
 
 /// Adds the names that a formula may reach through a string, without writing them.
 pub(crate) fn add_hidden_names(names: &mut Names, signature: &pixelift_ir::Signature) {
-    if names.find("value").or(names.find("exists")).is_none() {
+    if names.find("palette").is_some() {
+        RANGES[COLOUR_AXIS].into_iter().for_each(|name| _ = names.add(name));
+    }
+    if ["value", "exists", "exist", "show"].iter().all(|name| names.find(name).is_none()) {
         return;
     }
     let ours =
@@ -137,7 +152,7 @@ impl Compiler<'_> {
         let [from, to] = ends.map(|end| self.number(end).map(|end| self.code.real_value(end.re, end.facts.reals)));
         let (from, to, signature) = (from?, to?, self.context().signature);
         RANGES[axis].into_iter().zip([from, to]).for_each(|(name, end)| self.define(name, |_| end));
-        if signature.images.is_empty() {
+        if signature.images.is_empty() || axis == COLOUR_AXIS {
             return Ok(());
         }
         let last = signature.shape().axes()[axis] as i64 - 1;

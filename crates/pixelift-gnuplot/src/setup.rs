@@ -5,11 +5,11 @@
 use pixelift_ir::Context;
 use rustc_hash::FxHashSet;
 
-use crate::predefined::POSITION;
+use crate::predefined::{COLOUR_AXIS, POSITION};
 use crate::syntax::{Expr, Iteration, Names, Node, Statement, Symbol};
 
 /// The functions whose result or effect may differ from pixel to pixel.
-const VARYING: [&str; 7] = ["i", "j", "rand", "system", "time", "value", "exists"];
+const VARYING: [&str; 8] = ["i", "j", "rand", "system", "time", "value", "exists", "exist"];
 
 /// With more functions than this, finding those that vary would take too long.
 const MOST_DEFINITIONS: usize = 200;
@@ -79,7 +79,8 @@ impl Scan {
                     })
             }
             _ => !any(std::slice::from_ref(statement), |statement, exprs| match statement {
-                Statement::Print(_) | Statement::Range { .. } | Statement::Undefine(_) => true,
+                Statement::Print(_) | Statement::Show(_) | Statement::Undefine(_) => true,
+                Statement::Range { axis, .. } if *axis < COLOUR_AXIS => true,
                 Statement::Array { name, .. } if self.position.contains(name) => true,
                 _ => exprs.iter().any(|expr| self.varies(expr, hidden)),
             }),
@@ -108,7 +109,8 @@ pub(crate) fn length(statements: &[Statement], names: &Names, context: Context<'
     }
     let sets_array = |statement| {
         any(std::slice::from_ref(statement), |statement, exprs| {
-            matches!(statement, Statement::Array { .. }) || exprs.iter().any(|expr| assigns(expr))
+            matches!(statement, Statement::Array { .. } | Statement::Stats { .. })
+                || exprs.iter().any(|expr| assigns(expr))
         })
     };
     let length = statements.iter().rposition(sets_array).map_or(0, |last| last + 1);

@@ -65,6 +65,11 @@ impl Compiler<'_> {
                 let unit = self.code.real_constant(if *degrees { std::f64::consts::PI / 180.0 } else { 1.0 });
                 self.assign(self.angle_unit, unit);
             }
+            Statement::Stats { array, variables, is_quiet, span } => {
+                self.within(*span, |this| this.stats(*array, variables, *is_quiet))?;
+            }
+            Statement::Nothing => {}
+            Statement::Show(shown) => self.list_definitions(shown)?,
             Statement::Range { axis, from, to } => {
                 let ends = [self.evaluate(from)?, self.evaluate(to)?];
                 self.within(from.span.to(to.span), |this| this.set_range(*axis, ends))?;

@@ -22,6 +22,9 @@ pub(super) const ROWS: &[Row] = &[
         .doc("j(dx, dy, dz, dc)", "The input's sample at an offset in pixels from here; 0 outside.", "j(1, 0) - i", "0.0"),
     Row::numeric(&["hsv2rgb"], 3, |this, args| Ok(from_hsv(&mut this.code, args)))
         .doc("hsv2rgb(h, s, v)", "The colour with this hue, saturation and value, each from 0 to 1, as the integer 0xRRGGBB.", "hsv2rgb(0.5, 1, 1)", "65535"),
+    Row::numeric(&["palette"], 1, super::palette::colour).ours()
+        .doc("palette(z)\nset cbrange [low:high]\nset palette rgbformulae r,g,b\nset palette defined (z colour, …)\nset palette gray",
+        "The palette's colour for a value, as the integer 0xRRGGBB. The range is -10 to 10 until it is set.", "palette(10)", "16776960"),
     Row::new(&["rgb"], 1..=3, |this, _| this.fail("`rgb` gives three channels, so it must be the whole of the last statement".into())).ours()
         .doc("rgb(colour)\nrgb(r, g, b)", "As the last statement, gives three channels: those of an integer 0xRRGGBB, or three numbers.",
         "rgb(hsv2rgb(0.5, 1, 1))", "0 255 255"),

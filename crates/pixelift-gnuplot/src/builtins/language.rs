@@ -29,12 +29,21 @@ pub(super) const ROWS: &[Row] = &[
     Row::syntax(&["do", "while", "break", "continue"]).doc("do for [k = first : last : step] { … }\ndo for [s in \"words\"] { … }\nwhile (condition) { … }",
         "Repeats statements.", "p = 1; do for [k=1:5] { p = p*k }; p", "120"),
     Row::syntax(&["undefine"]).doc("undefine name …", "Removes variables.", "a = 1; undefine a; exists(\"a\")", "0"),
+    Row::syntax(&["param"]).doc("param name = default", "Sets a variable, unless the caller gives it.", "param gain = 2; gain*3", "6"),
+    Row::syntax(&["stats"]).doc("stats A\nstats A name \"prefix\" nooutput",
+        "Sets `STATS_mean`, `STATS_median` and their kin for the numbers of an array, and lists them unless told not to.",
+        "array A[3] = [1, 2, 6]; stats A nooutput; STATS_mean", "3.0"),
+    Row::syntax(&["show"]).doc("show variables\nshow variables all\nshow variables prefix\nshow functions\nshow angles",
+        "Writes definitions to standard error.", "a = 1; show variables a; a", "1"),
+    Row::syntax(&["reset"]).doc("reset errors", "Does nothing: an error ends the run, so none is left to forget.", "reset errors; GPVAL_ERRNO", "0"),
     Row::syntax(&["angles"]).doc("set angles degrees\nset angles radians",
         "Sets the unit of the circular functions and their inverses.", "set angles degrees; atan(1)", "45.0"),
     Row::syntax(&["pi", "NaN", "I"]).doc("pi\nNaN\nI",
         "Constants, which a formula may overwrite. `I` is `{0,1}`; `GPVAL_pi` and `GPVAL_NaN` never change.", "2*pi*I", "{0.0, 6.28318530717959}"),
     Row::new(&["exists"], 1..=1, |this, args| by_name(this, args[0], Kinds::INTEGER, exists))
         .doc("exists(\"name\")", "1 if there is such a variable, else 0.", "exists(\"pi\")", "1"),
+    Row::new(&["exist"], 1..=1, |this, args| by_name(this, args[0], Kinds::INTEGER, exists)).ours()
+        .doc("exist(\"name\")", "The same as `exists`.", "exist(\"nothing\")", "0"),
     Row::new(&["value"], 1..=1, |this, args| by_name(this, args[0], Kinds::REAL, value))
         .doc("value(\"name\")", "The variable of that name, or NaN if there is none. A number gives itself.", "a2 = 7; value(\"a\" . 2)", "7"),
     Row::numeric(&["rand"], 1, |this, args| rand(this, args[0]))

@@ -4,6 +4,7 @@ mod colours;
 mod data;
 mod elementary;
 mod language;
+pub(crate) mod palette;
 mod parts;
 mod special;
 mod strings;
@@ -53,7 +54,7 @@ impl Row {
         Self { names, arity: 0..=0, lower: None, takes_numbers: false, is_reserved: false, doc: [""; 4] }
     }
 
-    /// Marks a function that gnuplot lacks, and that yields to the user's.
+    /// Marks a function that yields to the user's, as formulas may have one of that name.
     const fn ours(self) -> Self {
         Self { is_reserved: false, ..self }
     }
@@ -87,11 +88,48 @@ pub(crate) fn is_reserved(name: &str) -> bool {
     find(name).is_some_and(|row| row.is_reserved)
 }
 
+/// The functions that came with gnuplot 6.
+const LATER_FUNCTIONS: &[&str] = &[
+    "Ai",
+    "Bi",
+    "BesselH1",
+    "BesselH2",
+    "BesselI",
+    "BesselJ",
+    "BesselK",
+    "BesselY",
+    "FresnelC",
+    "FresnelS",
+    "LambertW",
+    "Sign",
+    "SynchrotronF",
+    "cbrt",
+    "conj",
+    "index",
+    "invibeta",
+    "invigamma",
+    "join",
+    "lnGamma",
+    "rgbcolor",
+    "round",
+    "split",
+    "uigamma",
+    "zeta",
+];
+
+/// The message for a word of a later version.
+pub(crate) fn only_in_6(word: &str) -> String {
+    format!("`{word}` came with gnuplot 6, and this is the language of gnuplot 5.4")
+}
+
 /// Calls the built-in of this name; a run that reaches an unknown one fails.
 pub(crate) fn call(this: &mut Compiler<'_>, name: &str, args: &[Val]) -> Result<Val> {
     let Some(Row { arity, lower: Some(lower), takes_numbers, .. }) = find(name) else {
         let alike = functions().flat_map(|row| row.names).find(|other| other.eq_ignore_ascii_case(name));
         let advice = alike.map_or_else(String::new, |other| format!("; did you mean `{other}`?"));
+        if LATER_FUNCTIONS.contains(&name) {
+            return this.fail(format!("undefined function: {}{advice}", only_in_6(name)));
+        }
         return this.fail(format!("undefined function `{name}`{advice}"));
     };
     if !arity.contains(&args.len()) {

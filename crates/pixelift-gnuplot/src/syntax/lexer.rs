@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pixelift_ir::{Diagnostic, Span};
+use pixelift_ir::{Diagnostic, Span, includes};
 use pixelift_runtime::tagged::{Datum, text};
 
 use crate::Result;
@@ -29,8 +29,18 @@ pub(super) enum Token<'a> {
 }
 
 /// The tokens of a text; the last is [`Token::End`]. Inside round or square brackets a line end is white space.
-pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Span)>> {
-    let (mut tokens, mut at, mut brackets) = (Vec::new(), 0, 0_usize);
+/// Those of the texts that it includes come first.
+pub(super) fn tokens(whole: &str) -> Result<Vec<(Token<'_>, Span)>> {
+    let mut tokens = Vec::new();
+    for (name, part) in includes::parts(whole) {
+        cut(&whole[..part.end], part.start, &mut tokens)?;
+        tokens.push((if name.is_some() { Token::LineEnd } else { Token::End }, Span::new(part.end, part.end)));
+    }
+    Ok(tokens)
+}
+
+fn cut<'a>(text: &'a str, mut at: usize, tokens: &mut Vec<(Token<'a>, Span)>) -> Result<()> {
+    let mut brackets = 0_usize;
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
         let (token, len) = match first {
@@ -52,8 +62,7 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Span)>> {
         tokens.extend(token.map(|token| (token, Span::new(at, at + len))));
         at += len;
     }
-    tokens.push((Token::End, Span::new(at, at)));
-    Ok(tokens)
+    Ok(())
 }
 
 /// A token or a complaint, and the number of bytes that it is about.

@@ -1,5 +1,6 @@
 //! From text to a tree of statements.
 
+mod commands;
 mod entries;
 mod expressions;
 mod lexer;
@@ -179,12 +180,30 @@ pub(crate) enum Statement {
     Angles {
         degrees: bool,
     },
-    /// `set xrange` for axis 0, `set yrange` for axis 1.
+    /// `stats`, with the variable for each of [`STATISTICS`](crate::stats::STATISTICS).
+    Stats {
+        array: Symbol,
+        variables: Vec<Symbol>,
+        is_quiet: bool,
+        span: Span,
+    },
+    Show(Shown),
+    Nothing,
+    /// `set xrange` for axis 0, `set yrange` for axis 1, `set cbrange` for axis 2.
     Range {
         axis: usize,
         from: Expr,
         to: Expr,
     },
+}
+
+/// What `show` lists.
+#[derive(Debug)]
+pub(crate) enum Shown {
+    /// The variables whose names start so; with `None`, all but gnuplot's own.
+    Variables(Option<String>),
+    Functions,
+    Angles,
 }
 
 /// A whole formula.

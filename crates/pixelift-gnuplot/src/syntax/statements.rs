@@ -88,6 +88,8 @@ impl Parser<'_> {
             "print" | "pr" | "plot" | "splot" => !self.sees(1, "=") && !self.ends_statement(1),
             "if" | "while" => self.sees(1, "("),
             "array" | "do" | "set" | "undefine" => before_name,
+            "param" | "reset" | "show" | "stats" | "local" => before_name && !self.sees(1, "eq") && !self.sees(1, "ne"),
+            "function" => *self.peek(1) == Token::Dollar,
             "break" | "continue" => self.ends_statement(1) && self.loops > 0,
             _ => false,
         };
@@ -102,6 +104,11 @@ impl Parser<'_> {
             "array" => self.array(),
             "do" => self.iteration(),
             "set" => self.setting(),
+            "param" => self.parameter(),
+            "reset" => self.reset(),
+            "show" => self.show(),
+            "stats" => self.stats(start),
+            "local" | "function" => Err(Diagnostic::new(start, builtins::only_in_6(word))),
             "undefine" => {
                 let mut names = Vec::new();
                 while !self.ends_statement(0) {
@@ -233,8 +240,12 @@ impl Parser<'_> {
             }
             return Ok(Statement::Angles { degrees });
         }
-        let axis = ["xrange", "yrange"].into_iter().position(|word| self.take_abbreviation(word, 2));
-        let axis = axis.ok_or_else(|| self.unexpected("`angles`, `xrange` or `yrange`"))?;
+        if self.take_abbreviation("palette", 3) {
+            return self.palette();
+        }
+        let ranges = [("xrange", 2), ("yrange", 2), ("cbrange", 3)];
+        let axis = ranges.into_iter().position(|(word, shortest)| self.take_abbreviation(word, shortest));
+        let axis = axis.ok_or_else(|| self.unexpected("`angles`, `xrange`, `yrange`, `cbrange` or `palette`"))?;
         self.expect("[")?;
         let (from, to) = self.bounds()?;
         self.expect("]")?;
