@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use pixelift::{Dialect, Limit, Program};
 use pixelift_io::TextEncoding;
@@ -18,6 +19,8 @@ pub struct Formula {
     pub program: Program,
     /// What messages call it, if "the formula" would not do.
     label: Option<String>,
+    /// The names and the texts of the files that it includes.
+    includes: Arc<[(String, String)]>,
 }
 
 impl Formula {
@@ -26,45 +29,54 @@ impl Formula {
         if texts.is_empty() {
             return Err(Failure::usage("there is no formula").with_help("give one, or a file of one with -f FILE"));
         }
+        let include = |path: &PathBuf| {
+            let name = terminal::name(path);
+            checked(tidy(&read_text(path, running)?, dialect), Some(&name), running).map(|text| (name, text))
+        };
+        let includes: Arc<[_]> = running.includes.iter().map(include).collect::<Result<_>>()?;
         let load = |(index, text): (usize, &Text)| {
-            let (bytes, label) = match text {
+            let (text, label) = match text {
                 Text::Inline(text) if names_a_file(text.as_ref()) => {
                     let failure = Failure::usage(format!("{} is a file, not a formula", terminal::name(text.as_ref())));
                     return Err(failure.with_help("the formula comes before the inputs, or from a file with -f FILE"));
                 }
                 Text::Inline(text) => {
-                    (text.as_bytes().into(), (texts.len() > 1).then(|| format!("pass {}", index + 1)))
+                    let label = (texts.len() > 1).then(|| format!("pass {}", index + 1));
+                    (decode(text.as_bytes())?, label)
                 }
-                Text::File(path) => (read(path, running)?, Some(terminal::name(path))),
+                Text::File(path) => (read_text(path, running)?, Some(terminal::name(path))),
             };
-            let about = |failure| label.iter().fold(failure, Failure::about);
-            let text = io::read_to_string(TextEncoding::default().decode(&bytes[..]));
-            let text = tidy(&text.map_err(|error| about(Failure::failed(error.to_string())))?, dialect);
-            if text.contains('\0') {
-                let failure = Failure::failed("this is no text in UTF-8, so it cannot be a formula");
-                return Err(about(failure));
-            }
-            if text.contains(char::REPLACEMENT_CHARACTER) && !running.quiet {
-                let subject = label.as_deref().unwrap_or("the formula");
-                terminal::warn(&format!("some characters of {subject} are lost; save it as UTF-8"));
-            }
-            Ok(Self { label, ..Self::new(text, dialect, running) })
+            let text = checked(tidy(&text, dialect), label.as_deref(), running)?;
+            Ok(Self { label, ..Self::including(text, Arc::clone(&includes), dialect, running) })
         };
         texts.iter().enumerate().map(load).collect()
     }
 
     /// The formula of exactly this text.
     pub fn new(text: String, dialect: Dialect, running: &Running) -> Self {
+        Self::including(text, Arc::default(), dialect, running)
+    }
+
+    /// One formula of all these passes, of which there is at least one: gnuplot's statements share their variables.
+    pub fn joined(passes: &[Self], running: &Running) -> Self {
+        let texts: Vec<_> = passes.iter().map(|pass| pass.program.formula()).collect();
+        Self::including(texts.join("\n"), Arc::clone(&passes[0].includes), Dialect::Gnuplot, running)
+    }
+
+    fn including(text: String, includes: Arc<[(String, String)]>, dialect: Dialect, running: &Running) -> Self {
         let builder = Program::builder(text).dialect(dialect).engine(running.engine.unwrap_or_default());
+        let builder = includes.iter().fold(builder, |builder, (name, text)| builder.include(name, text));
         let builder = running.without.iter().fold(builder, |builder, &optimisation| builder.without(optimisation));
         let builder = running.limits.iter().fold(builder, |builder, &(limit, value)| builder.limit(limit, value));
-        Self { program: builder.build(), label: None }
+        Self { program: builder.build(), label: None, includes }
     }
 
     /// The failure for an error in this formula, with what the command line can add to it.
     pub fn failure(&self, error: pixelift::Error) -> Failure {
-        let unknown = error.unknown_variable().filter(|name| CLOCK_NAMES.contains(name));
-        let help = unknown.map(|name| format!("`{name}` exists for a stream, or with --frames N"));
+        let help = error.unknown_variable().and_then(|name| match name.strip_prefix('$') {
+            Some(name) => Some(format!("--var {name}=VALUE does that")),
+            None => CLOCK_NAMES.contains(&name).then(|| format!("`{name}` exists for a stream, or with --frames N")),
+        });
         self.label.iter().fold(help.iter().fold(error.into(), Failure::with_help), Failure::about)
     }
 }
@@ -74,8 +86,25 @@ fn names_a_file(word: &Path) -> bool {
     word.extension().is_some_and(|end| end.as_bytes().first().is_some_and(u8::is_ascii_alphabetic)) && word.is_file()
 }
 
-/// The bytes of a file, or of standard input for `-`; enough of them to pass the limit on a formula's length.
-fn read(path: &Path, running: &Running) -> Result<Vec<u8>> {
+fn decode(bytes: &[u8]) -> Result<String> {
+    io::read_to_string(TextEncoding::default().decode(bytes)).map_err(|error| Failure::failed(error.to_string()))
+}
+
+/// The text, unless it is none. It gets a warning if it has lost characters.
+fn checked(text: String, label: Option<&str>, running: &Running) -> Result<String> {
+    if text.contains('\0') {
+        let failure = Failure::failed("this is no text in UTF-8, so it cannot be a formula");
+        return Err(label.iter().fold(failure, Failure::about));
+    }
+    if text.contains(char::REPLACEMENT_CHARACTER) && !running.quiet {
+        let subject = label.unwrap_or("the formula");
+        terminal::warn(&format!("some characters of {subject} are lost; save it as UTF-8"));
+    }
+    Ok(text)
+}
+
+/// The text of a file, or of standard input for `-`; enough of it to pass the limit on a formula's length.
+pub fn read_text(path: &Path, running: &Running) -> Result<String> {
     let given = running.limits.iter().rfind(|limit| limit.0 == Limit::FormulaLength);
     let most = given.map_or(Limit::FormulaLength.default_value(), |limit| limit.1).saturating_mul(4).saturating_add(8);
     let mut bytes = Vec::new();
@@ -88,7 +117,7 @@ fn read(path: &Path, running: &Running) -> Result<Vec<u8>> {
         let failure = Failure::failed("the file exceeds the limit `formula-length`").about(terminal::name(path));
         return Err(failure.with_help("--limit formula-length=N raises it"));
     }
-    Ok(bytes)
+    decode(&bytes).map_err(|failure| failure.about(terminal::name(path)))
 }
 
 /// The text with plain line ends and spaces, and no marks or comments. Lines keep their numbers.

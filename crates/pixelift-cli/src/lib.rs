@@ -10,6 +10,7 @@ mod batch;
 mod commands;
 mod exhaustion;
 mod failure;
+mod film;
 mod formula;
 mod host;
 mod input;

@@ -6,6 +6,7 @@
 //! is something to clean up.
 
 use std::collections::BTreeMap;
+use std::process::Child;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Once, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -118,6 +119,9 @@ pub fn finish() {
     if let signal @ 1.. = RECEIVED.load(SeqCst) {
         end(Ending::by(signal as i32), None);
     }
+    // A thread that reads ahead may still hold a program.
+    let left = std::mem::take(&mut state().cleanups);
+    left.into_values().rev().for_each(|action| action());
     state().finished = true;
 }
 
@@ -146,6 +150,16 @@ impl Cleanup {
         let key = NEXT.fetch_add(1, SeqCst);
         state().cleanups.insert(key, Box::new(action));
         Self(key)
+    }
+
+    /// The action that ends a program which we have started.
+    pub fn killing(child: &Arc<Mutex<Child>>) -> Self {
+        let child = Arc::clone(child);
+        Self::new(move || {
+            let mut child = child.lock().unwrap_or_else(PoisonError::into_inner);
+            // It may have ended already.
+            let _ = child.kill().and_then(|()| child.wait());
+        })
     }
 }
 

@@ -67,6 +67,7 @@ fn watched(arguments: &Fill, sources: &[Source]) -> Result<Vec<PathBuf>> {
         Text::File(path) => Some(path),
         Text::Inline(_) => None,
     });
+    let formulas = formulas.chain(&arguments.common.running.includes);
     let paths: Vec<_> = formulas.cloned().chain(sources.iter().map(|source| source.file().to_owned())).collect();
     let mut written = arguments.output.iter().chain(arguments.files.saves.iter().map(|save| &save.path));
     if paths.is_empty() {

@@ -77,6 +77,11 @@ impl Output {
         self.pending.is_some()
     }
 
+    /// Where another program must write for [`commit`](Self::commit) to put its work in place.
+    pub fn working_path(&self) -> &Path {
+        self.pending.as_ref().map_or(&self.name, |(temporary, _)| temporary)
+    }
+
     /// Prepares the files that GDAL will look for beside this image, and the removal of those that it would find
     /// there from an earlier one: overviews, a mask, statistics and a world file.
     pub fn accompany(&mut self, format: Format, image: &Image, metadata: &Metadata) -> Result<Vec<Note>, Error> {

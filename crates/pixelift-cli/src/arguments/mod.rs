@@ -11,7 +11,7 @@ use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand,
 use pixelift::{Dialect, Engine, Limit, Optimisation, Reduction, SampleType, Shape};
 use pixelift_io::{Format, Matrix, Rate, ReadOptions, TextEncoding, WriteOptions};
 
-pub use values::{Channels, ImageRef, Position, Save, Variable, is_name};
+pub use values::{Channels, ImageRef, Position, Save, Size, Variable, is_name};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,8 +31,8 @@ Examples:
   pixelift fill '(i7-i3)/(i7+i3)' bands.tif --nodata --channels 1 --type f32 -o ndvi.tif
   pixelift fill '128+127*sin(x/9+time*2*pi)' --size 200x100 --frames 25 -o waves.gif
   pixelift fill -f formula.txt photo.jpg --watch
-  ffmpeg -i in.mp4 -f yuv4mpegpipe - |
-    pixelift fill 'lerp(i,prev_out,0.8)' - -o - | ffmpeg -i - out.mp4";
+  pixelift fill 'lut(#look,I)' look=look.cube photo.jpg -o graded.jpg
+  pixelift fill 'lerp(i,prev_out,0.8)' in.mp4 -o out.mp4";
 
 const EVAL_EXAMPLES: &str = "\
 Examples:
@@ -82,6 +82,10 @@ pub enum Command {
     Bench(Bench),
     /// Say how a fill would run
     Explain(Explain),
+    /// Say what a formula will see of a file: its size, type and range
+    Info(Info),
+    /// List the parameters of a formula file, with their defaults and comments
+    Params(Params),
     /// List or search the built-in functions and variables
     Functions(Functions),
     /// Describe a built-in or a command, or list the `limits` or `optimisations`
@@ -133,9 +137,12 @@ impl Formulas {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct Running {
-    /// Give the formula a variable: a number, or numbers separated by commas
+    /// Give the formula a variable: a number, or numbers separated by commas. 1=VALUE is a script's $1
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = values::variable)]
     pub variables: Vec<Variable>,
+    /// Put a file of macros, constants and parameters before the formula
+    #[arg(long = "include", value_name = "FILE")]
+    pub includes: Vec<PathBuf>,
     /// Make the random functions repeat
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = values::seed)]
     pub seed: Option<u64>,
@@ -171,15 +178,15 @@ pub struct Common {
     #[command(flatten)]
     pub formulas: Formulas,
     /// The images #0, #1, ...: FILE, NAME=FILE to read it as NAME, or `-` for standard input. After a FITS file, a
-    /// number or a name in brackets picks an extension
+    /// number or a name in brackets picks an extension. A film, or in%03d.png for numbered files, is a stream
     #[arg(value_name = "INPUT", value_hint = ValueHint::FilePath)]
     pub inputs: Vec<OsString>,
     /// The formula's language
     #[arg(long, value_parser = values::dialect(), default_value = "gmic")]
     pub dialect: Dialect,
-    /// Append a zeroed image to the list: W,H[,D[,S]] or WxH, with D slices and S channels
+    /// Append a zeroed image to the list: W,H[,D[,S]] or WxH, with D slices and S channels, or 50% of the first input
     #[arg(long = "size", value_name = "SIZE", value_parser = values::size, help_heading = "Images")]
-    pub sizes: Vec<Shape>,
+    pub sizes: Vec<Size>,
     /// The image that the formula runs over, by number or name [default: the last that has no name]
     #[arg(long, value_name = "K", value_parser = values::image, help_heading = "Images")]
     pub target: Option<ImageRef>,
@@ -207,10 +214,10 @@ pub struct Common {
     /// Frames a second, such as 30, 29.97 or 30000/1001 [default: the stream's, or 25]
     #[arg(long, value_name = "RATE", value_parser = values::rate, help_heading = "Video")]
     pub fps: Option<Rate>,
-    /// Work on a Y4M stream as R, G and B, not as Y, U and V
+    /// Work on a film or a Y4M stream as R, G and B, not as Y, U and V
     #[arg(long, help_heading = "Video")]
     pub rgb: bool,
-    /// The matrix between RGB and a Y4M stream's YUV [default: bt601]
+    /// The matrix between RGB and a Y4M stream's YUV [default: a film's own, or bt601]
     #[arg(long, value_parser = values::matrix(), help_heading = "Video")]
     pub matrix: Option<Matrix>,
     /// Read standard input, and .raw, .rgb and .gray files, as bare frames: WxHxCHANNELS[:TYPE]
@@ -218,6 +225,14 @@ pub struct Common {
     pub raw: Option<(Shape, SampleType)>,
     #[command(flatten)]
     pub running: Running,
+}
+
+impl Default for Common {
+    /// The options of a call that gives none.
+    fn default() -> Self {
+        let matches = Self::augment_args(clap::Command::new("pixelift")).get_matches_from(["pixelift"]);
+        Self::from_arg_matches(&matches).expect("no option is required")
+    }
 }
 
 impl Common {
@@ -382,6 +397,28 @@ pub struct Explain {
     pub asm: bool,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Info {
+    /// Images, films or tables; `-` is standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Print an object of JSON for each file, on a line of its own
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Params {
+    /// The formula's file, or `-` for standard input
+    pub file: PathBuf,
+    /// The formula's language
+    #[arg(long, value_parser = values::dialect(), default_value = "gmic")]
+    pub dialect: Dialect,
+    /// Print a list of JSON, with each `name`, `default` and `comment`
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

@@ -15,6 +15,30 @@ type Parsed<T> = Result<T, String>;
 const TYPES: [(&str, SampleType); 6] =
     [("u8", U8), ("u16", U16), ("i16", I16), ("i32", I32), ("f32", F32), ("f64", F64)];
 
+/// What stands between the numbers of a size.
+const BY: [char; 4] = [',', 'x', 'X', '×'];
+
+/// What `--size` asks for.
+#[derive(Clone, Copy)]
+pub enum Size {
+    Exact(Shape),
+    /// Of the first input's width and height.
+    Percent([f64; 2]),
+}
+
+impl Size {
+    /// The shape, given that of the first input; `None` if that is needed and there is none.
+    pub fn shape(self, first: Option<Shape>) -> Option<Shape> {
+        let scaled = |side: usize, percent: f64| ((side as f64 * percent / 100.0).round() as usize).max(1);
+        match self {
+            Self::Exact(shape) => Some(shape),
+            Self::Percent([across, down]) => {
+                first.map(|it| Shape { width: scaled(it.width, across), height: scaled(it.height, down), ..it })
+            }
+        }
+    }
+}
+
 /// A variable of `--var`; with several values, a vector.
 #[derive(Clone)]
 pub struct Variable {
@@ -102,8 +126,12 @@ pub fn image(text: &str) -> Parsed<ImageRef> {
 pub fn variable(text: &str) -> Parsed<Variable> {
     let (name, values) = text.split_once('=').ok_or("expected NAME=VALUE, as in gain=1.5 or tint=255,128,0")?;
     let (name, values) = (name.trim(), values.trim());
-    if !is_name(name) {
-        return Err("a name has only letters, digits and `_`, and starts with no digit".into());
+    let name = name.strip_prefix('$').unwrap_or(name);
+    let is_argument = name.parse::<u16>().is_ok() && name.starts_with(|c| matches!(c, '1'..='9'));
+    if !is_name(name) && !is_argument && !["<", ">"].contains(&name) {
+        return Err(
+            "a name has only letters, digits and `_`, and starts with no digit; an argument counts from 1".into()
+        );
     }
     let values = values.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(values);
     let values: Result<_, _> = values.split(',').map(|value| value.trim().parse()).collect();
@@ -111,15 +139,20 @@ pub fn variable(text: &str) -> Parsed<Variable> {
 }
 
 fn whole_numbers(text: &str) -> Vec<usize> {
-    text.split([',', 'x', 'X', '×']).map(|part| part.trim().parse().ok()).collect::<Option<_>>().unwrap_or_default()
+    text.split(BY).map(|part| part.trim().parse().ok()).collect::<Option<_>>().unwrap_or_default()
 }
 
-pub fn size(text: &str) -> Parsed<Shape> {
-    match whole_numbers(text)[..] {
-        [w, h] => Ok([w, h, 1, 1].into()),
-        [w, h, d] => Ok([w, h, d, 1].into()),
-        [w, h, d, s] => Ok([w, h, d, s].into()),
-        _ => Err("expected WxH or W,H[,D[,S]], as in 640x480, or 640,480,1,3 for colour".into()),
+pub fn size(text: &str) -> Parsed<Size> {
+    let percent =
+        |part: &str| part.trim().strip_suffix('%')?.trim().parse().ok().filter(|&n: &f64| n > 0.0 && n.is_finite());
+    let percents: Option<Vec<f64>> = text.split(BY).map(percent).collect();
+    match (&whole_numbers(text)[..], percents.as_deref()) {
+        (&[w, h], _) => Ok(Size::Exact([w, h, 1, 1].into())),
+        (&[w, h, d], _) => Ok(Size::Exact([w, h, d, 1].into())),
+        (&[w, h, d, s], _) => Ok(Size::Exact([w, h, d, s].into())),
+        (_, Some(&[both])) => Ok(Size::Percent([both; 2])),
+        (_, Some(&[across, down])) => Ok(Size::Percent([across, down])),
+        _ => Err("expected WxH or W,H[,D[,S]], as in 640x480, or 640,480,1,3 for colour; or 50% or 50%x25%".into()),
     }
 }
 

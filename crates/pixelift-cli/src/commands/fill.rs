@@ -80,6 +80,7 @@ fn destination(arguments: &Fill, job: &Job<'_>) -> Result<Option<Destination>> {
     };
     let formats = [arguments.format, Some(fallback)];
     let destination = Destination::new(output, job.file, formats, arguments.files.write_options())?;
+    let destination = destination.following(&job.inputs, &arguments.common);
     destination.check_access().map(|()| Some(destination))
 }
 
@@ -205,7 +206,8 @@ impl Filler<'_> {
 
     /// Draws a picture; a frame takes the place of the one before, when its time has come.
     fn show(&mut self, Picture { image, metadata }: &Picture) -> Result {
-        let (mut text, lines) = terminal::draw(image, &Look::of(image, metadata).by(self.arguments.common.matrix));
+        let (mut text, lines) =
+            terminal::draw(image, &Look::of(image, metadata).by(self.arguments.common.matrix.or(self.frames.matrix())));
         if let Some(((when, lines), rate)) = self.drawn.zip(self.frames.rate) {
             if self.destination.is_none() {
                 std::thread::sleep(Duration::from_secs_f64(1.0 / rate.fps()).saturating_sub(when.elapsed()));

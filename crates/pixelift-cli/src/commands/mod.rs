@@ -3,8 +3,10 @@
 mod bench;
 mod explain;
 pub mod fill;
+mod info;
 mod inspect;
 mod manual;
+mod params;
 mod reference;
 mod statistics;
 mod using;
@@ -23,6 +25,8 @@ pub fn run(command: Command) -> Result {
         Command::Using(arguments) => using::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
+        Command::Params(arguments) => params::run(&arguments),
         Command::Functions(arguments) => reference::functions(&arguments),
         Command::Help(arguments) => manual::help(&arguments),
         Command::Completions { shell } => manual::completions(shell),

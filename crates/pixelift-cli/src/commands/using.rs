@@ -26,9 +26,7 @@ pub fn run(arguments: &Using) -> Result {
         _ => return Err(Failure::usage("`using` takes its entries, and one data file or `-` for standard input")),
     };
     let mut passes = Formula::load_all(&formulas.passes, Dialect::Gnuplot, running)?;
-    let texts: Vec<_> = passes.iter().map(|pass| pass.program.formula()).collect();
-    let formula =
-        if texts.len() > 1 { Formula::new(texts.join("\n"), Dialect::Gnuplot, running) } else { passes.remove(0) };
+    let formula = if passes.len() > 1 { Formula::joined(&passes, running) } else { passes.remove(0) };
     let host = Outside::new(running, None);
     let run =
         running.variables.iter().fold(formula.program.run().host(&host), |run, variable| match variable.values[..] {

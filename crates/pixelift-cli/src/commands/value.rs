@@ -16,9 +16,7 @@ pub fn eval(Eval { common, files }: &Eval) -> Result {
     super::start(&common.running)?;
     let mut session = Session::new(common)?;
     if common.dialect == Dialect::Gnuplot && session.passes.len() > 1 {
-        // gnuplot's statements share their variables and functions.
-        let texts: Vec<_> = session.passes.iter().map(|pass| pass.program.formula()).collect();
-        session.passes = vec![Formula::new(texts.join("\n"), common.dialect, &common.running)];
+        session.passes = vec![Formula::joined(&session.passes, &common.running)];
     }
     print_values(&session, files, |scene| {
         let mut evaluate = |pass| {

@@ -26,12 +26,7 @@ pub fn run(command: &mut Command, cancel: &Cancel) -> io::Result<Finished> {
     let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
     let child = command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?).spawn()?;
     let child = Arc::new(Mutex::new(child));
-    let to_end = Arc::clone(&child);
-    let _cleanup = Cleanup::new(move || {
-        let mut child = to_end.lock().unwrap_or_else(PoisonError::into_inner);
-        // It may have ended already.
-        let _ = child.kill().and_then(|()| child.wait());
-    });
+    let _cleanup = Cleanup::killing(&child);
     while !cancel.is_cancelled() {
         if let Some(status) = child.lock().unwrap_or_else(PoisonError::into_inner).try_wait()? {
             return Ok(Finished { succeeded: status.success(), output: text(output)?, errors: text(errors)? });

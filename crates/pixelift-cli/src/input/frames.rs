@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use pixelift::{Image, SampleType, Shape};
-use pixelift_io::Rate;
+use pixelift_io::{Matrix, Rate};
 
 use super::open::Stream;
 use super::{Input, Slot};
@@ -53,12 +53,16 @@ impl<'a> Frames<'a> {
             slots.push(first);
         }
         let first = slots.first().cloned();
-        for &shape in &options.sizes {
+        for size in &options.sizes {
+            let shape = size.shape(first.as_ref().map(|first| first.image.shape()));
+            let shape = shape.ok_or_else(|| Failure::usage("--size in per cent needs an input to take them of"))?;
             slots.push(Slot::blank(shape, first.as_ref(), blank, options)?);
         }
         let target = match &options.target {
             Some(image) => find(&slots, image, "--target")?,
-            None => slots.iter().rposition(|slot| slot.name.is_none()).unwrap_or(slots.len().saturating_sub(1)),
+            None => (session.passes[0].program.selected(slots.iter().map(|slot| slot.name.as_deref())))
+                .or(slots.iter().rposition(|slot| slot.name.is_none()))
+                .unwrap_or(slots.len().saturating_sub(1)),
         };
         let own_rate = streams.iter().find_map(|&(index, _)| slots[index].metadata.rate);
         let is_sequence = options.frames.is_some() || !streams.is_empty();
@@ -83,6 +87,11 @@ impl<'a> Frames<'a> {
         find(&self.slots, image, option)
     }
 
+    /// The matrix that a film among the inputs names.
+    pub fn matrix(&self) -> Option<Matrix> {
+        self.slots.iter().rev().find_map(|slot| slot.film.as_ref()?.matrix())
+    }
+
     /// Shows no progress, as something else shows that the frames come.
     pub fn hide_progress(&mut self) {
         self.bar = None;
@@ -101,7 +110,7 @@ impl<'a> Frames<'a> {
     /// The next frame's scene. A stream that breaks off only ends the frames: [`finish`](Self::finish) tells of it.
     pub fn next(&mut self) -> Result<Option<Scene>> {
         let count = if self.rate.is_some() { self.session.options.frames } else { Some(1) };
-        if Some(self.given) == count || (self.given > 0 && !self.advance()) {
+        if Some(self.given) == count || (self.given > 0 && !self.advance()?) {
             return Ok(None);
         }
         self.bar.iter().for_each(|bar| bar.count(self.given, count, "frames"));
@@ -171,18 +180,20 @@ impl<'a> Frames<'a> {
     }
 
     /// Moves every stream on by a frame, unless one has ended.
-    fn advance(&mut self) -> bool {
+    fn advance(&mut self) -> Result<bool> {
         let frames = match self.streams.iter().map(|(_, stream)| stream.next()).collect::<Result<Vec<_>>>() {
             Ok(frames) => frames,
+            // Part of a film is of no use, as it can be read again.
+            Err(failure) if self.slots.iter().any(|slot| slot.film.is_some()) => return Err(failure),
             Err(failure) => {
                 self.broken = Some(failure);
-                return false;
+                return Ok(false);
             }
         };
         if frames.iter().any(Option::is_none) {
             let warning = format!("the streams differ in length, so only {} frames of each are used", self.given);
             self.session.warn(None, frames.iter().any(Option::is_some).then_some(warning));
-            return false;
+            return Ok(false);
         }
         for ((index, stream), frame) in self.streams.iter().zip(frames.into_iter().flatten()) {
             let mut old = Some(std::mem::replace(&mut self.slots[*index], frame).image);
@@ -191,7 +202,7 @@ impl<'a> Frames<'a> {
             }
             old.and_then(Arc::into_inner).into_iter().for_each(|image| stream.recycle(image));
         }
-        true
+        Ok(true)
     }
 
     /// The image whose last frame is `prev_in`: the target, or the first stream if the target is none.

@@ -1,6 +1,7 @@
 //! The image list: from the command line's words to a scene for each frame.
 
 mod frames;
+mod numbered;
 mod open;
 mod slot;
 

@@ -5,15 +5,18 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
 
-use pixelift::Image;
-use pixelift_io::{Cause, Error, Format, FrameReader, Picture, ReadOptions};
+use pixelift::{Image, Limit};
+use pixelift_io::{Cause, Error, Format, FrameReader, Metadata, Picture, ReadOptions, TextEncoding};
 
 use super::Slot;
+use super::numbered::Numbered;
 use super::slot::Meaning;
 use crate::arguments::{Common, Text, is_name};
 use crate::failure::{Failure, Result};
+use crate::film::{self, Decoder, Film};
 use crate::terminal;
 
 const STANDARD_INPUT: &str = "standard input";
@@ -73,6 +76,14 @@ impl Source {
     /// Reads the input to its end, with a stream's frames as slices.
     pub fn read_whole(&self, options: &Common) -> Result<Slot> {
         let reading = self.read_options(options);
+        if self.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cube")) {
+            return Slot::of(self.read_table(&reading)?, self, meaning(options));
+        }
+        if film::is_film(&self.path) {
+            let failure =
+                Failure::usage(format!("{} is a film, which a batch cannot share", terminal::name(&self.path)));
+            return Err(failure.with_help("put it after --each"));
+        }
         let picture = if self.is_standard_input() {
             let mut bytes = Vec::new();
             standard_input()?.read_to_end(&mut bytes).map_err(|error| Error::reading(STANDARD_INPUT, error))?;
@@ -83,18 +94,52 @@ impl Source {
         Slot::of(picture.map_err(|error| self.failure(error))?, self, meaning(options))
     }
 
+    /// Reads a `.cube` file, which has no signature.
+    fn read_table(&self, reading: &ReadOptions) -> Result<Picture> {
+        let text = File::open(&self.path).and_then(|file| io::read_to_string(TextEncoding::default().decode(file)));
+        let image = pixelift::parse_cube(&text.map_err(|error| Error::reading(self.path.display(), error))?);
+        let subject = format!("cannot read {}", terminal::name(&self.path));
+        let image = image.map_err(|error| Failure::failed(error.to_string()).about(subject))?;
+        reading.limits.check(Limit::ImageSize, image.shape().samples() as u64).map_err(pixelift::Error::from)?;
+        Ok(Picture { image, metadata: Metadata::default() })
+    }
+
+    /// Reads the first frame of a film, through ffmpeg.
+    fn open_film(&self, options: &Common) -> Result<Input> {
+        let film = Arc::new(Film::probe(&self.path)?);
+        let mut frames = Decoder::start(&film, options)?;
+        let (source, meaning) = (self.clone(), meaning(options));
+        let slot = move |picture| Slot::of(picture, &source, meaning);
+        let mut read = move |spare| {
+            let mut frame = frames.next(spare)?.map(&slot).transpose()?;
+            frame.iter_mut().for_each(|frame| frame.film = Some(Arc::clone(&film)));
+            Ok(frame)
+        };
+        Ok(Input { first: read(None)?.ok_or_else(|| self.empty())?, rest: Some(Stream::new(read)?) })
+    }
+
+    /// Reads the first of some numbered files.
+    fn open_numbered(&self, files: Numbered, options: &Common) -> Result<Input> {
+        let (name, meaning, reading) = (self.name.clone(), meaning(options), self.read_options(options));
+        let (first_number, mut paths) = (files.first, files.paths(options.running.quiet).into_iter());
+        let mut read = move |_| {
+            let read = |path: PathBuf| {
+                Slot::of(pixelift_io::read(&path, &reading)?, &Self { name: name.clone(), path }, meaning)
+            };
+            paths.next().map(read).transpose()
+        };
+        let first = read(None)?.ok_or_else(|| self.empty())?;
+        Ok(Input { first, rest: Some(Stream { first_number, ..Stream::new(read)? }) })
+    }
+
+    fn empty(&self) -> Failure {
+        Failure::failed(format!("cannot read {}: it holds no frame", terminal::name(&self.path)))
+    }
+
     fn failure(&self, error: Error) -> Failure {
         let may_be_bare = self.is_standard_input() || Format::from_path(&self.path) == Some(Format::Raw);
-        let is_video = |extension: &OsStr| {
-            ["mp4", "mkv", "mov", "avi", "webm"].iter().any(|known| extension.eq_ignore_ascii_case(known))
-        };
-        let help = match error.cause() {
-            Cause::NotAnImage if may_be_bare => Some("frames with no header need --raw WxHxCHANNELS"),
-            Cause::NotAnImage if self.path.extension().is_some_and(is_video) => {
-                Some("pipe it in: ffmpeg -i FILE -f yuv4mpegpipe - | pixelift fill FORMULA - -o -")
-            }
-            _ => None,
-        };
+        let is_bare = may_be_bare && matches!(error.cause(), Cause::NotAnImage);
+        let help = is_bare.then_some("frames with no header need --raw WxHxCHANNELS");
         help.iter().fold(error.into(), Failure::with_help)
     }
 
@@ -108,6 +153,12 @@ impl Source {
     /// Reads the picture, or the first frame of a stream.
     pub fn open(&self, options: &Common) -> Result<Input> {
         let reading = self.read_options(options);
+        if let Some(files) = Numbered::find(&self.path)? {
+            return self.open_numbered(files, options);
+        }
+        if film::is_film(&self.path) {
+            return self.open_film(options);
+        }
         let is_file = !self.is_standard_input()
             && self.path.metadata().ok().is_none_or(|about| about.is_file() || about.is_dir());
         let reader = if self.is_standard_input() {
@@ -123,8 +174,7 @@ impl Source {
             let image = reader.next_frame(spare)?;
             Ok(image.map(|image| Picture { image, metadata: reader.metadata().clone() }))
         };
-        let empty = || Failure::failed(format!("cannot read {}: it holds no frame", terminal::name(&self.path)));
-        let first = Slot::of(read(None)?.ok_or_else(empty)?, self, meaning)?;
+        let first = Slot::of(read(None)?.ok_or_else(|| self.empty())?, self, meaning)?;
         // Most PNM files hold one picture, and some have stray bytes behind it.
         let mut ahead = (is_file && matches!(format, Format::Pnm | Format::Pam)).then(|| read(None));
         let is_single = ahead.as_ref().is_some_and(|second: &Result<_, Error>| match second {
@@ -169,6 +219,8 @@ impl From<Slot> for Input {
 pub struct Stream {
     frames: Receiver<Result<Slot>>,
     spares: Sender<Image>,
+    /// The number of the first of numbered files, and otherwise 0.
+    pub first_number: u64,
 }
 
 impl Stream {
@@ -183,7 +235,7 @@ impl Stream {
             }
         };
         crate::stop::spawn(work)?;
-        Ok(Self { frames, spares })
+        Ok(Self { frames, spares, first_number: 0 })
     }
 
     /// The next frame, or `None` at a clean end.

@@ -8,6 +8,7 @@ use pixelift_io::{Metadata, Picture};
 use super::Source;
 use crate::arguments::Common;
 use crate::failure::Result;
+use crate::film::Film;
 use crate::samples;
 
 /// One image of the list.
@@ -20,6 +21,8 @@ pub struct Slot {
     pub metadata: Arc<Metadata>,
     pub name: Option<String>,
     pub is_file: bool,
+    /// The film that it is a frame of, or whose place it takes.
+    pub film: Option<Arc<Film>>,
     title: String,
     /// The image that the metadata was read with, while anything else holds it.
     described: Weak<Image>,
@@ -52,6 +55,7 @@ impl Slot {
             metadata: picture.metadata.into(),
             name: source.name.clone(),
             is_file: true,
+            film: None,
             title: source.file().file_stem().unwrap_or_default().to_string_lossy().into_owned(),
         })
     }
@@ -68,7 +72,8 @@ impl Slot {
         }
         let image = samples::zeroed(shape, kind)?.into();
         let described = first.map(|first| first.described.clone()).unwrap_or_default();
-        Ok(Self { image, kind, metadata: metadata.into(), name: None, is_file: false, title: String::new(), described })
+        let (metadata, film) = (metadata.into(), first.and_then(|first| first.film.clone()));
+        Ok(Self { image, kind, metadata, name: None, is_file: false, film, title: String::new(), described })
     }
 
     /// The image that the metadata was read with, unless it has been replaced and freed.

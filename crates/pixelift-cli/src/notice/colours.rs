@@ -26,7 +26,8 @@ impl Pass<'_> {
     fn of_matrix(&self) -> Option<String> {
         let is_converted = |slot: &Slot| slot.is_file && slot.metadata.video.as_ref().is_some_and(|video| video.rgb);
         let (_, converted) = self.coloured().find(|(_, slot)| is_converted(slot))?;
-        Matrix::doubt(converted.image.shape()).filter(|_| self.session.options.matrix.is_none()).map(str::to_owned)
+        let known = self.session.options.matrix.or(converted.film.as_ref().and_then(|film| film.matrix()));
+        Matrix::doubt(converted.image.shape()).filter(|_| known.is_none()).map(str::to_owned)
     }
 
     /// The images whose colours go into the result, and the one whose place it takes.

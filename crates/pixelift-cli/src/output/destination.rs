@@ -7,9 +7,12 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use pixelift::Shape;
-use pixelift_io::{Error, Format, Metadata, Output, Picture, WriteOptions};
+use pixelift_io::{Error, Format, Metadata, Note, Output, Picture, WriteOptions};
 
+use crate::arguments::Common;
 use crate::failure::{Failure, Result};
+use crate::film::{self, Encoder, Feed, Recipe};
+use crate::input::Input;
 use crate::{stop, terminal};
 
 /// The usual extension of each format, as a list to print.
@@ -38,7 +41,7 @@ pub fn expand(template: &Path, input: Option<&Path>) -> PathBuf {
 }
 
 /// The place of `{frame}`, `%d` or `%05d` in a name, and the digits that it asks for.
-fn counter(name: &[u8]) -> Option<(Range<usize>, usize)> {
+pub fn counter(name: &[u8]) -> Option<(Range<usize>, usize)> {
     let printf = |start: usize| match name[start..] {
         [b'%', b'd', ..] => Some((start..start + 2, 1)),
         [b'%', b'0', digits @ b'1'..=b'9', b'd', ..] => Some((start..start + 4, usize::from(digits - b'0'))),
@@ -57,6 +60,10 @@ pub struct Destination {
     /// Whether several images may follow each other here in a format that has no frames.
     pub takes_several: bool,
     pub options: WriteOptions,
+    /// The number that the first frame gets in a name.
+    first_number: u64,
+    /// If it is a film, how to make that. `format` is then what ffmpeg is fed.
+    film: Option<Recipe>,
 }
 
 impl Destination {
@@ -70,16 +77,35 @@ impl Destination {
     ) -> Result<Self> {
         let path = expand(template, input);
         let is_pipe = path == Path::new("-") || path.metadata().is_ok_and(|about| !about.is_file());
-        let format = chosen.or(Format::from_path(&path)).or(fallback.filter(|_| is_pipe)).ok_or_else(|| {
+        let film = Recipe::for_name(&path).filter(|_| chosen.is_none());
+        let fed = film.as_ref().map(|_| Format::Y4m);
+        let format = chosen.or(fed).or(Format::from_path(&path)).or(fallback.filter(|_| is_pipe)).ok_or_else(|| {
             Failure::usage(format!("cannot tell a format from the name {}", terminal::name(&path)))
-                .with_help(format_args!("end it in one of: {}", formats()))
+                .with_help(format_args!("end it in one of: {} {}", formats(), film::extensions()))
         })?;
         if path == Path::new("-") && io::stdout().is_terminal() {
             let failure = Failure::usage("`-` writes an image to standard output, but that is a terminal");
             return Err(failure.with_help("pipe it on, or look at it with --show"));
         }
         let (template, input) = (template.to_owned(), input.map(Path::to_owned));
-        Ok(Self { template, input, path, format, takes_several: is_pipe || chosen.is_some(), options })
+        let takes_several = is_pipe || chosen.is_some();
+        Ok(Self { template, input, path, format, takes_several, options, first_number: 0, film })
+    }
+
+    /// Takes over from the inputs what a sequence keeps: the numbers of its files, and a film's sound and colours.
+    pub fn following(mut self, inputs: &[Input], options: &Common) -> Self {
+        let streams = || inputs.iter().rev().filter(|input| input.rest.is_some());
+        let main = streams().find(|input| input.first.name.is_none()).or(streams().next());
+        let source = main.into_iter().chain(streams()).find_map(|input| input.first.film.clone());
+        self.first_number = main.and_then(|input| input.rest.as_ref()).map_or(0, |rest| rest.first_number);
+        self.options.matrix = self.options.matrix.or(source.as_ref().and_then(|film| film.matrix()));
+        if let Some(recipe) = &mut self.film {
+            (recipe.source, recipe.frames) = (source, options.frames);
+            if main.is_none_or(|input| input.first.metadata.video.is_none()) {
+                self.format = Format::Pam;
+            }
+        }
+        self
     }
 
     pub fn is_standard_output(&self) -> bool {
@@ -95,7 +121,7 @@ impl Destination {
     pub fn numbered(&self, frame: u64) -> Option<Self> {
         let mut name = self.template.as_os_str().as_bytes().to_vec();
         let (place, digits) = counter(&name)?;
-        name.splice(place, format!("{frame:0digits$}").into_bytes());
+        name.splice(place, format!("{:0digits$}", frame.saturating_add(self.first_number)).into_bytes());
         Some(Self { path: expand(OsString::from_vec(name).as_ref(), self.input.as_deref()), ..self.clone() })
     }
 
@@ -117,8 +143,18 @@ impl Destination {
         Ok(self.format.check_shape(shape).map_err(|cause| Error::writing(self.name(), cause))?)
     }
 
-    /// Starts to write.
-    pub fn open(&self) -> Result<Staged> {
+    /// Starts to write frames like this one.
+    pub fn start(&self, first: &Picture) -> Result<Staged> {
+        match (self.open()?, &self.film) {
+            (Staged::File(output), Some(recipe)) => {
+                let feed = Feed { first, format: self.format, matrix: self.options.matrix };
+                Ok(Staged::Film(Box::new(Encoder::start(recipe, &feed, output, self.name())?)))
+            }
+            (staged, _) => Ok(staged),
+        }
+    }
+
+    fn open(&self) -> Result<Staged> {
         let failed = |error| Error::writing(self.name(), error);
         if self.is_standard_output() {
             return Ok(Staged::Pipe(BufWriter::new(terminal::unbuffered(io::stdout()).map_err(failed)?)));
@@ -132,12 +168,12 @@ impl Destination {
 
     /// Writes a picture but for the last step, and adds what the format lost to `warnings`.
     pub fn stage(&self, picture: &Picture, warnings: &mut Vec<String>) -> Result<Staged> {
-        let mut staged = self.open()?;
+        let mut staged = self.start(picture)?;
         let (image, metadata) = (&picture.image, staged.holdable(&picture.metadata));
         let notes = pixelift_io::encode(&mut staged, &self.name(), self.format, image, &metadata, &self.options)?;
-        warnings.extend(notes.iter().map(ToString::to_string));
+        warnings.extend(notes.iter().map(|note| staged.reword(note)));
         warnings.extend(staged.accompany(self.format, picture)?);
-        Ok(staged)
+        staged.close(warnings)
     }
 }
 
@@ -145,6 +181,7 @@ impl Destination {
 pub enum Staged {
     File(Output),
     Pipe(BufWriter<std::fs::File>),
+    Film(Box<Encoder>),
 }
 
 impl Staged {
@@ -152,7 +189,19 @@ impl Staged {
         match self {
             Self::File(output) => Ok(output.commit()?),
             Self::Pipe(_) => Ok(()),
+            Self::Film(_) => self.close(&mut Vec::new())?.commit(),
         }
+    }
+
+    /// Waits for whatever may yet fail, so that several outputs can be committed together.
+    pub fn close(self, warnings: &mut Vec<String>) -> Result<Self> {
+        if let Self::Film(encoder) = self { encoder.finish(warnings).map(Self::File) } else { Ok(self) }
+    }
+
+    /// A writer's note as a warning. The user has not asked for the format that ffmpeg is fed.
+    pub fn reword(&self, note: &Note) -> String {
+        let names = [Format::Pam, Format::Y4m].into_iter().filter(|_| matches!(self, Self::Film(_)));
+        names.fold(note.to_string(), |note, format| note.replace(&format.to_string(), "the film"))
     }
 
     /// The metadata to write here: nothing can lie beside a pipe, so what would go there is then said to be lost.
@@ -174,6 +223,7 @@ impl Staged {
         match self {
             Self::File(output) => output,
             Self::Pipe(pipe) => pipe,
+            Self::Film(encoder) => encoder,
         }
     }
 }

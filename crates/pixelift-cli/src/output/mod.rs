@@ -7,7 +7,7 @@ mod loss;
 mod saves;
 mod sequence;
 
-pub use destination::{Destination, Staged, expand, formats};
+pub use destination::{Destination, Staged, counter, expand, formats};
 pub use encoding::Encoding;
 pub use lineage::trace;
 pub use loss::Losses;

@@ -4,6 +4,7 @@ mod batches;
 mod colours;
 mod errors;
 mod files;
+mod films;
 mod formulas;
 mod gaps;
 mod images;
@@ -12,6 +13,7 @@ mod memory;
 mod names;
 mod stopping;
 mod streams;
+mod toolbox;
 mod using;
 mod warnings;
 
