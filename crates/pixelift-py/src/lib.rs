@@ -27,6 +27,13 @@ mod native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// The samples of a `.cube` table, and its width, height, depth and channels.
+    #[pyfunction]
+    fn parse_cube(text: &str) -> PyResult<(Vec<f32>, [usize; 4])> {
+        let table = pixelift::parse_cube(text).map_err(crate::errors::plain)?;
+        Ok((table.as_slice().expect("a table is of singles").to_vec(), table.shape().axes()))
+    }
+
     /// Runs the `pixelift` command, and gives its exit status.
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {

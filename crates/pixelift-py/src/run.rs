@@ -47,7 +47,13 @@ pub(crate) struct Program {
 #[pymethods]
 impl Program {
     #[new]
-    fn new(texts: Vec<String>, dialect: &str, engine: &str, limits: Vec<(String, u64)>) -> PyResult<Self> {
+    fn new(
+        texts: Vec<String>,
+        dialect: &str,
+        engine: &str,
+        limits: Vec<(String, u64)>,
+        includes: Vec<(String, String)>,
+    ) -> PyResult<Self> {
         let dialect = choose("dialect", dialect, &[("gmic", Dialect::Gmic), ("gnuplot", Dialect::Gnuplot)])?;
         let engines = [("auto", Engine::Auto), ("jit", Engine::Jit), ("interp", Engine::Interpreter)];
         let (engine, known): (_, Vec<_>) =
@@ -61,10 +67,17 @@ impl Program {
         }
         let pass = |text: &String| {
             let builder = pixelift::Program::builder(text).dialect(dialect).engine(engine);
+            let builder = includes.iter().fold(builder, |builder, (name, text)| builder.include(name, text));
             limits.iter().fold(builder, |builder, &(limit, value)| builder.limit(limit, value))
         };
         let passes = texts.iter().map(pass).collect();
         Ok(Self { passes, texts: texts.into(), built: PerProcess::new(), compiles_quickly: AtomicBool::new(false) })
+    }
+
+    /// The name, the default and the comment of each pass's parameters.
+    fn parameters(&self) -> Vec<(String, String, String)> {
+        let all = self.passes.iter().flat_map(|pass| pass.clone().build().parameters());
+        all.map(|parameter| (parameter.name, parameter.default, parameter.comment)).collect()
     }
 }
 

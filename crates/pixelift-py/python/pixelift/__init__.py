@@ -8,7 +8,7 @@ array([[255, 155]], dtype=uint8)
 Dask arrays, and are then lazy.
 """
 
-from ._api import Program, compile, eval, explain, fill, reduce
+from ._api import Program, compile, eval, explain, fill, read_cube, reduce
 from ._errors import Error, FormulaError, FormulaWarning, LossWarning, RunError, UntileableError
 from ._native import VERSION as _VERSION
 
@@ -25,5 +25,6 @@ __all__ = [
     "eval",
     "explain",
     "fill",
+    "read_cube",
     "reduce",
 ]

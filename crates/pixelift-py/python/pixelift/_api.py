@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import operator
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
@@ -21,6 +23,8 @@ Engine: TypeAlias = Literal["auto", "jit", "interp"]
 Op: TypeAlias = Literal["sum", "mean", "min", "max", "end"]
 Channels: TypeAlias = int | Literal["auto"] | None
 _Limits: TypeAlias = tuple[tuple[str, int], ...]
+_Includes: TypeAlias = tuple[tuple[str, str], ...]
+_Path: TypeAlias = str | os.PathLike[str]
 _Out = TypeVar("_Out", bound="NDArray[Any]")
 
 
@@ -58,9 +62,11 @@ class Program:
     __module__ = "pixelift"
     __slots__ = ("_key", "_native")
 
-    def __init__(self, formula: str | Sequence[str], dialect: Dialect, engine: Engine, limits: _Limits) -> None:
-        self._native = _native.Program(_passes(formula), dialect, engine, limits)
-        self._key = (_passes(formula), dialect, engine, limits)
+    def __init__(
+        self, formula: str | Sequence[str], dialect: Dialect, engine: Engine, limits: _Limits, includes: _Includes = ()
+    ) -> None:
+        self._native = _native.Program(_passes(formula), dialect, engine, limits, includes)
+        self._key = (_passes(formula), dialect, engine, limits, includes)
 
     @property
     def formula(self) -> str:
@@ -76,6 +82,11 @@ class Program:
     def dialect(self) -> Dialect:
         """The formula's language."""
         return self._key[1]
+
+    @property
+    def parameters(self) -> dict[str, tuple[str, str]]:
+        """What the formula declares with `param`: for each name, its default as it is written, and its comment."""
+        return {name: (default, comment) for name, default, comment in self._native.parameters()}
 
     def fill(self, *images: Any, out: NDArray[Any] | None = None, **options: Unpack[FillOptions]) -> Any:
         """Evaluate the formula at every pixel, and return the image. See `pixelift.fill`."""
@@ -113,8 +124,10 @@ def _passes(formula: str | Sequence[str]) -> tuple[str, ...]:
 
 
 @functools.lru_cache(maxsize=256)
-def _remembered(formula: tuple[str, ...], dialect: Dialect, engine: Engine, limits: _Limits) -> Program:
-    return Program(formula, dialect, engine, limits)
+def _remembered(
+    formula: tuple[str, ...], dialect: Dialect, engine: Engine, limits: _Limits, includes: _Includes = ()
+) -> Program:
+    return Program(formula, dialect, engine, limits, includes)
 
 
 def compile(
@@ -123,6 +136,7 @@ def compile(
     dialect: Dialect = "gmic",
     engine: Engine = "auto",
     limits: Mapping[str, int] | None = None,
+    include: _Path | Sequence[_Path] = (),
 ) -> Program:
     """Make a program, which keeps its code for as long as it lives.
 
@@ -133,13 +147,26 @@ def compile(
         dialect: Its language: that of G'MIC's `fill`, or gnuplot's.
         engine: "jit" for native code, "interp" for the interpreter, "auto" for whichever finishes first.
         limits: Other values for limits on what the formula may ask for, by the names that errors give them.
+        include: Files of macros, constants and parameters to put before the formula. They are read now.
     """
-    return _remembered(_passes(formula), dialect, engine, tuple(sorted((limits or {}).items())))
+    paths = [include] if isinstance(include, str | os.PathLike) else include
+    includes = tuple((os.fspath(path), _text_of(path)) for path in paths)
+    return _remembered(_passes(formula), dialect, engine, tuple(sorted((limits or {}).items())), includes)
+
+
+def _text_of(path: _Path) -> str:
+    return Path(path).read_text("utf-8-sig", "replace")
+
+
+def read_cube(path: _Path) -> NDArray[np.float32]:
+    """Read a `.cube` colour table. Give it in `vars`, and apply it with `lut(#name, I)`."""
+    samples, axes = _native.parse_cube(_text_of(path))
+    return np.array(samples, np.float32).reshape(axes[2], axes[1], axes[0], axes[3])
 
 
 def _program(formula: Formula, dialect: Dialect | None) -> Program:
     if not isinstance(formula, Program):
-        return _remembered(_passes(formula), dialect or "gmic", "auto", ())
+        return _remembered(_passes(formula), dialect or "gmic", "auto", (), ())
     if dialect not in (None, formula.dialect):
         raise ValueError(f"dialect={dialect!r}, but the program was compiled as {formula.dialect!r}")
     return formula

@@ -14,7 +14,17 @@ _Value: TypeAlias = tuple[list[float], str | None, list[str]]
 VERSION: str
 
 class Program:
-    def __init__(self, passes: Sequence[str], dialect: str, engine: str, limits: Sequence[tuple[str, int]]) -> None: ...
+    def __init__(
+        self,
+        passes: Sequence[str],
+        dialect: str,
+        engine: str,
+        limits: Sequence[tuple[str, int]],
+        includes: Sequence[tuple[str, str]],
+    ) -> None: ...
+    def parameters(self) -> list[tuple[str, str, str]]: ...
+
+def parse_cube(text: str) -> tuple[list[float], list[int]]: ...
 
 class Footprint:
     def channels(self) -> int: ...
