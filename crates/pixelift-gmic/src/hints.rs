@@ -164,7 +164,7 @@ impl Compiler<'_> {
         let own = self.variables.keys().chain(signature.variables.iter().map(|variable| &variable.name));
         let known = own.chain(signature.images.iter().filter_map(|image| image.name.as_ref())).map(String::as_str);
         let function = builtins::find(name, false).map(|(row, _)| quoted_forms(row.usage, name));
-        let advice = (function.or_else(|| self.macros.heads(name).pop()))
+        let advice = (self.macros.heads(name).pop().or(function))
             .map(|usage| format!("it is a function: {usage}"))
             .or_else(|| self.as_comment(text).or(foreign(FOREIGN_VARIABLES, name)).map(str::to_owned))
             .or_else(|| advice_on_operator(name))
