@@ -57,7 +57,7 @@ fn a_failure_is_reported_and_leaves_no_file() {
     here.write("cut.mp4", &film[..film.len() * 3 / 4]);
     here.fails("pixelift fill i cut.mp4 -o out.mp4", 1, "cannot read cut.mp4: ");
     here.fails("pixelift fill x --size 40000x2 --frames 9 -o out.avi", 1, "cannot write out.avi: ffmpeg failed");
-    here.fails("pixelift fill 'frame>3?da_pop():i' in.mp4 -o out.mp4", 1, "array");
+    here.fails("pixelift fill 'frame>3?da_pop();i' in.mp4 -o out.mp4", 1, "array");
     for call in ["i in.mp4 -o out.y4m", "x --size 8x8 --frames 2 -o out.mp4"] {
         here.fails(&format!("PATH=${{PATH%%:*}}; pixelift fill {call}"), 1, "install ffmpeg");
     }
