@@ -81,9 +81,11 @@ impl Compiler<'_> {
         }
     }
 
-    /// Notes which variables hold a truth value. `i=2?a:b` has a number for its condition.
+    /// Notes which variables hold a truth value. `i=2?a:b` has a number for its condition, which a script's
+    /// argument may be too, so only an image's name makes it a slip.
     fn check_assignment(&mut self, text: Text, at: usize, kind: Kind) {
         let (Some(name), value) = (self.tokens.name(text.before(at)), text.after(at)) else { return };
+        let is_image = name == "i" || self.named_image(name).is_some();
         if kind == Kind::Assign && self.is_truth(value, 0) {
             self.habits.truths.insert(name.to_owned());
         } else {
@@ -91,6 +93,7 @@ impl Compiler<'_> {
         }
         let test = text.before(at + 2);
         if kind == Kind::Assign
+            && is_image
             && value.len() > 2
             && [value.start, value.start + 1].map(|at| self.tokens.kind(at)) == [Kind::Number, Kind::Question]
             && self.tokens.written(self.tokens.span(test)) == self.tokens.text(test)

@@ -66,6 +66,7 @@ fn what_is_meant_stays_quiet() {
         "m=qa>0; m&x==2",
         "(d=i-x) ? 1/d : 0",
         "x>1 && (k=2); i",
+        "k=1 ? i : 0",
         "f(k)=(v=k?1:0); f(2)+i",
         "V=[i,x]; sum(V>1)+(V==1)",
         "V=[i,x]; sum(V==[1,2],V==[3,4])",
