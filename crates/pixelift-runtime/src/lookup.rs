@@ -1,24 +1,31 @@
 //! Replaces each 8- or 16-bit sample of an image by its entry in a table.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use crate::cpu::{accelerated, prefetch_after};
 use crate::{Conversion, Losses, Pixels, Sample, SampleType, Samples, Tally, with_samples, with_type};
 
 /// The samples that are tested together for entries that lose something. They stay in the first cache.
 const CHUNK: usize = 4096;
 
+/// The most runs for which passes of vectors over a chunk cost less than a look at each sample.
+const MOST_RUNS: usize = 12;
+
 /// A table with an entry for each value of an input sample.
 #[derive(Clone, Debug)]
 pub struct LookupTable {
     samples: Samples,
-    /// What each entry loses, and how many before it lose anything; empty if none does, or that is not counted.
-    losses: Vec<(Losses, usize)>,
+    /// What each entry loses; empty if none loses anything, or that is not counted.
+    losses: Vec<Losses>,
+    /// The entries that lose something, in runs that do so alike, and by amounts that only rise or only fall.
+    runs: Vec<Range<usize>>,
 }
 
 impl LookupTable {
     /// The table of these results as samples of a type. With `counts`, it counts what they lose.
     pub fn new(results: &[f64], kind: SampleType, conversion: Conversion, counts: bool) -> Self {
-        let (mut values, mut all, mut before) = (results.to_vec(), Tally::default(), 0);
+        let (mut values, mut all) = (results.to_vec(), Tally::default());
         accelerated(
             #[inline(always)]
             || conversion.settle(&mut values, kind, counts.then_some(&mut all)),
@@ -26,25 +33,41 @@ impl LookupTable {
         let own = |&result: &f64| {
             let mut tally = Tally::default();
             conversion.settle(&mut [result], kind, Some(&mut tally));
-            let (losses, earlier) = (conversion.losses(&tally, kind), before);
-            before += usize::from(losses != Losses::default());
-            (losses, earlier)
+            conversion.losses(&tally, kind)
         };
-        let losses =
-            if all.clipped + all.nan > 0 { results.iter().chain(&[0.0]).map(own).collect() } else { Vec::new() };
-        Self { samples: with_type!(kind, T => T::wrap(values.into_iter().map(T::from_f64).collect())), losses }
+        let losses = if all.clipped + all.nan > 0 { results.iter().map(own).collect() } else { Vec::new() };
+        let samples = with_type!(kind, T => T::wrap(values.into_iter().map(T::from_f64).collect()));
+        Self { samples, runs: lossy_runs(&losses), losses }
     }
 
     /// Adds what the entries for these samples lose.
     #[inline(always)]
-    fn count<S: Copy + Ord + Into<usize>>(&self, samples: &[S], losses: &mut Losses) {
+    fn count<S: Copy + Ord + Into<usize> + TryFrom<usize>>(&self, samples: &[S], losses: &mut Losses) {
         for chunk in samples.chunks(CHUNK) {
             let (least, most) =
                 chunk.iter().fold((chunk[0], chunk[0]), |(least, most), &sample| (least.min(sample), most.max(sample)));
-            if self.losses[least.into()].1 < self.losses[most.into() + 1].1 {
-                let lossy =
-                    chunk.iter().map(|&sample| &self.losses[sample.into()].0).filter(|own| own.clipped + own.nan > 0);
-                lossy.for_each(|own| losses.merge(own));
+            let runs = &self.runs[self.runs.partition_point(|run| run.end <= least.into())..];
+            let runs = &runs[..runs.partition_point(|run| run.start <= most.into())];
+            if runs.len() > MOST_RUNS {
+                chunk.iter().for_each(|&sample| losses.merge(&self.losses[sample.into()]));
+                continue;
+            }
+            for run in runs {
+                let [first, last] = [run.start, run.end - 1].map(|entry| S::try_from(entry).unwrap_or(most));
+                let is_inside = |sample: S| (first <= sample) & (sample <= last);
+                let count = u64::from(chunk.iter().map(|&sample| u16::from(is_inside(sample))).sum::<u16>());
+                if count == 0 {
+                    continue;
+                }
+                // The worst loss is at the least or the greatest sample in the run.
+                let (mut low, mut high) = (last, first);
+                for &sample in chunk {
+                    low = low.min(if first <= sample { sample } else { last });
+                    high = high.max(if sample <= last { sample } else { first });
+                }
+                let (low, high) = (self.losses[low.into()], self.losses[high.into()]);
+                losses.merge(&Losses { clipped: low.clipped * count, nan: low.nan * count, ..low });
+                losses.merge(&Losses { clipped: 0, nan: 0, ..high });
             }
         }
     }
@@ -94,6 +117,25 @@ impl LookupTable {
             }
         }
     }
+}
+
+fn lossy_runs(losses: &[Losses]) -> Vec<Range<usize>> {
+    let kind = |entry: usize| (losses[entry].clipped, losses[entry].nan, losses[entry].least < 0.0);
+    let amount = |entry: usize| losses[entry].greatest - losses[entry].least;
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for entry in (0..losses.len()).filter(|&entry| losses[entry] != Losses::default()) {
+        let goes_on = |run: &Range<usize>| {
+            let amounts = [run.start, run.end - 1, entry].map(amount);
+            run.end == entry
+                && kind(run.start) == kind(entry)
+                && (amounts.is_sorted() || amounts.iter().rev().is_sorted())
+        };
+        match runs.last_mut() {
+            Some(run) if goes_on(run) => run.end += 1,
+            _ => runs.push(entry..entry + 1),
+        }
+    }
+    runs
 }
 
 /// # Safety

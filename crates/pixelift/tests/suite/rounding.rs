@@ -74,3 +74,11 @@ fn losses_are_counted_once_and_a_faint_result_gets_its_tally() {
     };
     assert_eq!([greatest("i/510"), greatest("i/2"), greatest("i>9")], [Some(0.5), None, None]);
 }
+
+#[test]
+fn a_table_counts_what_its_entries_lose() {
+    for curve in ["a^1.2-30", "300*sin(a/30)", "400*sin(b/9)", "999*sin(a)", "sqrt(b-9)*20", "a%5 ? exp(a/9) : nan"] {
+        assert_as_reference(curve, SampleType::U8);
+        assert_as_reference(&format!("200*({curve})"), SampleType::I16);
+    }
+}
