@@ -88,11 +88,13 @@ impl Window {
         let last = counts.iter().position(|&count| count > 1.0).or(self.operator.picks().then_some(0));
         std::array::from_fn(|axis| {
             let ([before, after], size, mut edge) = (radii[axis], size[axis], self.edge);
+            // Further off, there is no sample that has not been seen.
+            let seen = [before, after].map(|steps| steps.min(edge.period(size).unwrap_or(size)));
             let (kind, reach) = match self.operator {
                 Operator::Blur => return blur(self.sizes[axis][0], edge, size),
                 _ if counts[axis] == 1.0 && last != Some(axis) => return None,
-                Operator::Min => (Kind::Least, [before.min(size), after.min(size)]),
-                Operator::Max => (Kind::Greatest, [before.min(size), after.min(size)]),
+                Operator::Min => (Kind::Least, seen),
+                Operator::Max => (Kind::Greatest, seen),
                 _ => {
                     if let Edge::Constant(outside) = &mut edge {
                         *outside *= counts[axis + 1..].iter().product::<f64>();

@@ -206,6 +206,8 @@ fn formulas_that_once_differed_agree() {
         // A constant that is loaded for a scattered write must not take the register of the indices.
         "T=vector70(2,x); fill(T,k,k+i); T[sqrt(i)]=nan; argmax(T[x%60,3])",
         "a=1; T=vector40(i(2,1,0,0)); copy(T[1],T[0],39); T[R]=a; T[3]+a",
+        // A window to one side needs twice the image's size to see all of it in a mirror.
+        "min(crop(x,y,z,0,1,64,1,1,3))+max(crop(x-63,y,z,0,64,1,1,1,3))",
     ];
     let buffer = bytes(17, 13, 3);
     for formula in formulas {
