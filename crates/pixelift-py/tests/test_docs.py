@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import zarr
 
 import pixelift
@@ -31,4 +32,5 @@ def test_from_zarr_to_zarr(tmp_path):
     zarr.create_array(tmp_path / "in.zarr", data=image, chunks=(32, 32))
     command = [sys.executable, PACKAGE / "examples/zarr_to_zarr.py", formula, "in.zarr", "out.zarr"]
     subprocess.run(command, cwd=tmp_path, check=True)
-    assert np.array_equal(zarr.open_array(tmp_path / "out.zarr")[:], pixelift.fill(formula, image))
+    with pytest.warns(pixelift.LossWarning, match="clipped"):
+        assert np.array_equal(zarr.open_array(tmp_path / "out.zarr")[:], pixelift.fill(formula, image))
