@@ -1,9 +1,10 @@
 //! Ending with a message and status 1 when memory runs out in code that cannot report it.
 //!
 //! Our own large buffers fail as errors. But a codec that is denied memory aborts the process, and a thread pool that
-//! is denied a stack panics. Either way the thread's `errno` still tells why.
+//! is denied a stack panics. The allocator notes the first, and the thread's `errno` tells the second.
 #![allow(unsafe_code)]
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{Error, ErrorKind};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
@@ -16,8 +17,46 @@ const MESSAGE: &[u8] = b"error: there is not enough memory; free some, or try fe
 
 static HAS_RUN_OUT: AtomicBool = AtomicBool::new(false);
 
+static WAS_DENIED: AtomicBool = AtomicBool::new(false);
+
+/// The system's allocator, which notes a failure. `errno` would not outlast a backtrace.
+struct Noting;
+
+#[global_allocator]
+static ALLOCATOR: Noting = Noting;
+
+fn noted(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        WAS_DENIED.store(true, SeqCst);
+    }
+    memory
+}
+
+// SAFETY: each call goes to the system's allocator as it is, so the caller's promises are those that it needs.
+unsafe impl GlobalAlloc for Noting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        noted(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        noted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as above.
+        noted(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
 fn was_denied_memory() -> bool {
-    Error::last_os_error().kind() == ErrorKind::OutOfMemory
+    WAS_DENIED.load(SeqCst) || Error::last_os_error().kind() == ErrorKind::OutOfMemory
 }
 
 /// Whether the process is being ended for lack of memory, which has been said.
